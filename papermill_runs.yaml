@@ -1,0 +1,21 @@
+# Each run executes the numbered notebooks with its own parameters; see docs/runs.md.
+# A parameter that is not given keeps the default in each notebook's parameters cell.
+# Paths are relative to this file.
+runs:
+  demo:
+    data: demo  # the seeded synthetic year
+    wind_share: 0.75
+
+  de-2019:
+    data: data/raw/de-2019
+    zone: DE-LU
+    start: 2019-01-01
+    end: 2019-12-31
+    wind_share: 0.75
+
+  dk1-2024:
+    data: data/raw/dk1-2024
+    zone: DK1
+    start: 2024-01-01
+    end: 2024-12-31
+    wind_share: 0.75

@@ -1,0 +1,95 @@
+"""A plan made on the forecast, settled against the wind that came.
+
+The reserve is the part of the ideal store that the plan leaves alone. Its rule:
+
+1. It is full at the start of the day.
+2. It covers any wind that the plan counted on and did not get. What it cannot cover is bought.
+3. It is refilled only by wind that came and that the plan had no use for.
+4. When Δ_t rises, the rise is bought. When Δ_t falls, what no longer fits replaces purchases
+   planned for that step, and any rest is spilled.
+5. In the last step it is brought back to its opening level in the same way, so that all the
+   energy it gave is paid for.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from rps import checks
+from rps.checks import Array
+from rps.inputs import Horizon
+from rps.plan import schedules
+from rps.sizing import reachable_targets
+
+
+def backtest(
+    days: Mapping[date, Horizon],
+    actual: Mapping[date, ArrayLike],
+    alpha: float,
+    beta: float,
+    reserve: float | Mapping[date, ArrayLike] = 0.0,
+    *,
+    rule: str = "at_least",
+) -> pd.DataFrame:
+    """Plan each day with `reserve` (MWh) held back from `beta` (MWh), then settle it.
+
+    `days` hold the forecast and `actual` the generation that came, MW. `reserve` is one number,
+    or for each day one a step. A day that cannot reach `alpha` without a store is planned at the
+    highest share that it can. Returns one row a day, with the fields of `settle`.
+    """
+    held = [
+        replace(day, reserve=checks.series("reserve", own, steps=len(day)))
+        for when, day in days.items()
+        for own in [reserve[when] if isinstance(reserve, Mapping) else reserve]
+    ]
+    plans = schedules(held, reachable_targets(days, alpha), beta, rule)
+    rows = [
+        settle(day, schedule, actual[when])
+        for when, day, (_, schedule) in zip(days, held, plans, strict=True)
+    ]
+    return pd.DataFrame(rows, index=pd.Index([*days], name="day"))
+
+
+def settle(day: Horizon, schedule: pd.DataFrame, actual: ArrayLike) -> dict[str, float]:
+    """What a schedule comes to when `actual` (MW) blows and `day.reserve` is held.
+
+    Returns `cost` (currency), `bought` and `demand` (MWh), and counts of `steps` and of those
+    `covered`, in which no shortfall had to be bought.
+    """
+    if day.tiers:
+        raise ValueError("The backtest settles at one price a step: give horizons with no tiers.")
+    wind = checks.series("actual", actual, steps=len(day))
+    planned = (schedule["g"] + schedule["a"]).to_numpy() * day.step_hours
+    shortfall = ((schedule["r_d"] + schedule["r_s"]).to_numpy() - wind) * day.step_hours
+    uncovered, upkeep = drain(shortfall, day.reserve)
+    bought = np.maximum(planned + uncovered + upkeep, 0)
+    return {
+        "cost": float((day.price * bought).sum()),
+        "bought": float(bought.sum()),
+        "demand": day.energy,
+        "steps": len(day),
+        "covered": int((uncovered <= 1e-7 * day.energy).sum()),  # less is the solver's noise
+    }
+
+
+def drain(shortfall: ArrayLike, reserve: ArrayLike) -> tuple[Array, Array]:
+    """Run one day's shortfalls (MWh a step; negative is surplus) through a reserve (MWh).
+
+    Returns, for each step in MWh, the shortfall left uncovered, and the energy put into the
+    reserve from the grid (negative where it is released).
+    """
+    short = checks.series("shortfall", shortfall, signed=True)
+    size = checks.series("reserve", reserve, steps=short.size)
+    uncovered, upkeep = np.zeros(short.size), np.zeros(short.size)
+    level = size[0]
+    for t in range(short.size):
+        upkeep[t] = min(level + max(size[t] - size[max(t - 1, 0)], 0), size[t]) - level
+        level += upkeep[t]
+        uncovered[t] = max(short[t] - level, 0)
+        level = min(max(level - short[t], 0), size[t])
+    upkeep[-1] += size[0] - level
+    return uncovered, upkeep

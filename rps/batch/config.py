@@ -1,0 +1,135 @@
+"""The runs in papermill_runs.yaml, checked against the notebooks before anything runs."""
+
+import ast
+import datetime
+import difflib
+import json
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML, YAMLError
+
+from rps.machine import CONFIG
+from rps.settings import fits, type_of
+
+NOTEBOOKS = "[0-9][0-9]_*.ipynb"
+
+
+@dataclass(frozen=True)
+class Notebook:
+    """A notebook, the defaults in its parameters cell, and whether a run includes it unasked."""
+
+    path: Path
+    defaults: dict[str, Any]
+    in_batch: bool
+
+
+@dataclass(frozen=True)
+class Run:
+    """A named set of parameters, and the notebooks that it executes."""
+
+    name: str
+    parameters: dict[str, Any]
+    notebooks: list[Notebook]
+
+
+def template() -> Path:
+    """The folder with the package's own notebooks: a copy in a wheel, the original in a clone."""
+    package = Path(__file__).parents[1]
+    return package / "template" if (package / "template").is_dir() else package.parent
+
+
+def read_runs(config: Path, root: Path) -> list[Run]:
+    """The runs in `config`, on the notebooks under `root`, or else on the package's own."""
+    try:
+        # YAML 1.2, in which NO is Norway and 1e-3 is a number; a repeated key is an error.
+        content = YAML(typ="safe", pure=True).load(config.read_bytes())
+    except FileNotFoundError:
+        raise ValueError(f"{config} does not exist. `rps init DIR` writes a {CONFIG}.") from None
+    except (YAMLError, ValueError) as error:
+        raise ValueError(f"{config} is not valid YAML. Correct it:\n{error}") from None
+    if (
+        not isinstance(content, dict)
+        or set(content) != {"runs"}
+        or not isinstance(content["runs"], dict)
+    ):
+        raise ValueError(
+            f"{config} must have one key, 'runs', with each run's parameters under its name."
+        )
+
+    found = (sorted((folder / "notebooks").glob(NOTEBOOKS)) for folder in (root, template()))
+    notebooks = {path.stem: _notebook(path) for path in next(filter(None, found), [])}
+    runs = []
+    for name, parameters in content["runs"].items():
+        try:
+            runs.append(_run(str(name), parameters, notebooks))
+        except ValueError as error:
+            raise ValueError(f"{config}, run {name!r}: {error}") from None
+    if len({run.name.casefold() for run in runs}) < len(runs) or not runs:
+        raise ValueError(
+            f"{config} must name at least one run, and no two that differ only in case."
+        )
+    return runs
+
+
+def unknown(what: str, name: Any, known: Any) -> ValueError:
+    """An error for a misspelt name, with the likely one."""
+    close = difflib.get_close_matches(str(name), known, 1)
+    hint = f"Did you mean {close[0]!r}?" if close else f"Choose from {', '.join(sorted(known))}."
+    return ValueError(f"there is no {what} {name!r}. {hint}")
+
+
+def _notebook(path: Path) -> Notebook:
+    try:
+        content = json.loads(path.read_bytes())
+        tagged = [c for c in content["cells"] if "parameters" in c["metadata"].get("tags", [])]
+        defaults = {}
+        for line in ast.parse("".join(tagged[0]["source"]) if tagged else "").body:
+            if isinstance(line, ast.Assign | ast.AnnAssign) and line.value:
+                target = line.targets[0] if isinstance(line, ast.Assign) else line.target
+                defaults[ast.unparse(target)] = ast.literal_eval(line.value)
+    except (ValueError, SyntaxError, KeyError, TypeError) as error:
+        raise ValueError(
+            f"{path} cannot be read ({error}). It must be a notebook whose parameters cell has "
+            "only lines such as `alpha = 0.2`; derive other values in a later cell."
+        ) from None
+    return Notebook(path, defaults, content["metadata"].get("rps", {}).get("batch", True))
+
+
+def _run(name: str, given: Any, notebooks: dict[str, Notebook]) -> Run:
+    if (
+        not re.fullmatch(r"[^./\\:\0-\x1f][^/\\:\0-\x1f]*", name)
+        or len(name.encode()) > 200
+        or name != name.strip()
+    ):
+        raise ValueError(
+            "its name becomes a folder, so keep it short, with no / \\ : or leading dot."
+        )
+    if not isinstance(given, dict | None):
+        raise ValueError("write its parameters as `name: value` lines under it.")
+    parameters = {
+        key: str(v) if isinstance(v, datetime.date) else v for key, v in (given or {}).items()
+    }
+
+    names = parameters.pop(
+        "notebooks", [n for n, notebook in notebooks.items() if notebook.in_batch]
+    )
+    if not fits(names, list[str]):
+        raise ValueError("notebooks must be a list of names, such as [01_data_cleaning].")
+    chosen = []
+    for stem in dict.fromkeys(n.removesuffix(".ipynb") for n in names):
+        if stem not in notebooks:
+            raise unknown("notebook", stem, notebooks)
+        chosen.append(notebooks[stem])
+
+    known = {key for notebook in chosen for key in notebook.defaults} - {"output"}
+    for key, value in parameters.items():
+        if key not in known:
+            raise unknown("parameter", key, known)
+        for kind in (type_of(key, nb.defaults[key]) for nb in chosen if key in nb.defaults):
+            if not fits(value, kind):
+                expected = kind.__name__ if isinstance(kind, type) else kind
+                raise ValueError(f"{key} must be {expected}, not {value!r}.")
+    return Run(name, parameters, chosen)

@@ -1,0 +1,60 @@
+"""One notebook through papermill, on a kernel of the calling environment."""
+
+import logging
+import os
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import papermill
+from jupyter_client import AsyncKernelManager
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_core.utils import run_sync
+from nbclient.exceptions import DeadKernelError
+
+
+class NotebookFailed(Exception):
+    """A notebook did not run to its end."""
+
+
+def execute(notebook: Path, copy: Path, parameters: dict[str, Any], folder: Path) -> str | None:
+    """Run `notebook` in `folder`, and save it as `copy`. Returns the reason if it skipped itself."""
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)  # the caller reports failures
+    with tempfile.TemporaryDirectory() as sockets:
+        # With no kernel folders to search, a user's own "python3" cannot replace this Python.
+        kernel = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+        if os.name == "posix" and len(sockets) < 80:  # kernels started at once race for TCP ports
+            kernel.transport, kernel.ip = "ipc", str(Path(sockets) / "kernel")
+        finished = False
+        try:
+            done = papermill.execute_notebook(
+                *(str(path).replace("{", "{{").replace("}", "}}") for path in (notebook, copy)),
+                parameters=parameters,
+                kernel_name="python3",
+                progress_bar=False,
+                request_save_on_cell_execute=False,
+                km=kernel,
+                resources={"metadata": {"path": str(folder)}},
+            )
+            finished = True
+        except papermill.PapermillExecutionError as error:
+            finished = True
+            if error.ename == "Skipped":
+                return error.evalue
+            raise NotebookFailed(
+                f"{notebook.name} failed in cell [{error.exec_count}] with {error.ename}: "
+                f"{error.evalue}\n  The notebook as far as it ran: {copy}"
+            ) from None
+        except DeadKernelError:
+            raise NotebookFailed(
+                f"{notebook.name} failed: its kernel died. Was memory short?"
+            ) from None
+        except RuntimeError as error:
+            raise NotebookFailed(f"{notebook.name} failed: {error}") from None
+        finally:
+            if kernel.has_kernel:
+                run_sync(kernel.shutdown_kernel)(now=not finished)
+    # papermill takes sys.exit(0) for success, though the cells after it never ran.
+    if any(out.output_type == "error" for cell in done.cells for out in cell.get("outputs", [])):
+        raise NotebookFailed(f"{notebook.name} failed: a cell exited early. See {copy}")
+    return None

@@ -1,0 +1,105 @@
+"""A convex, non-increasing, piecewise-linear function of storage capacity."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rps.checks import Array
+from rps.errors import InfeasibleError
+
+# A solver places the ends of a curve to about this relative precision.
+_EDGE = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """The least cost C(β) of meeting a target with a store of size β.
+
+    Attributes:
+        beta: The two ends and the breakpoints between them, MWh. The first is the least
+            feasible size.
+        cost: The cost at each of them, in the currency of the prices.
+        flat: Whether the cost is known to stay at its last value for every larger size.
+    """
+
+    beta: Array
+    cost: Array
+    flat: bool = True
+
+    def __post_init__(self) -> None:
+        for name in ("beta", "cost"):
+            values = np.array(getattr(self, name), dtype=float)
+            values.flags.writeable = False
+            object.__setattr__(self, name, values)
+
+    @property
+    def slope(self) -> Array:
+        """The slope of each segment, currency per MWh: minus the marginal value of storage."""
+        return np.diff(self.cost) / np.diff(self.beta)
+
+    def __call__(self, beta: ArrayLike) -> Any:
+        """The cost at `beta` (MWh, a number or an array); `inf` below the least feasible size."""
+        sizes = np.asarray(beta, dtype=float)
+        if np.isnan(sizes).any():
+            raise ValueError("beta is NaN: give sizes in MWh.")
+        if not self.flat and (sizes > self.beta[-1] * (1 + _EDGE)).any():
+            raise ValueError(
+                f"beta = {sizes.max():g} MWh lies past the end of this curve, {self.beta[-1]:g} "
+                "MWh. Trace it with a larger beta_max, or with none."
+            )
+        least = self.beta[0] * (1 - _EDGE)
+        return np.where(sizes < least, np.inf, np.interp(sizes, self.beta, self.cost))[()]
+
+    def capacity_for(self, cost: ArrayLike) -> Any:
+        """The least size (MWh) whose cost is at most `cost`: the paper's double optimality."""
+        budget = np.asarray(cost, dtype=float)
+        if np.isnan(budget).any():
+            raise ValueError("cost is NaN: give a budget in the currency of the prices.")
+        if (budget < self.cost[-1] - _EDGE * np.abs(self.cost).max()).any():
+            reach = "any store" if self.flat else f"beta_max = {self.beta[-1]:g} MWh"
+            raise InfeasibleError(
+                f"cost = {budget.min():.9g} is out of reach: the least cost with {reach} is "
+                f"{self.cost[-1]:.9g}. Raise the budget."
+            )
+        lowest = int(self.cost.argmin())
+        return np.interp(budget, self.cost[lowest::-1], self.beta[lowest::-1])[()]
+
+
+def from_kinks(
+    at: Array, jump: Array, floor: float, start: float, gap: float, tiny: float
+) -> Curve:
+    """The curve floor + Σ jump · max(0, at − β), for β from `start`.
+
+    Kinks closer than `gap` (MWh) are one kink, and one whose jump is below `tiny` is none.
+    """
+    order = at.argsort(kind="stable")
+    at, jump = np.concatenate(([start], at[order])), np.concatenate(([0.0], jump[order]))
+    np.maximum(at, start, out=at)
+    heads = np.concatenate(([True], at[1:] - at[:-1] > gap)).nonzero()[0]
+    jump = np.add.reduceat(jump, heads)
+    jump[0] = np.inf  # the start always stays
+    real = jump > tiny
+    beta, jump = at[heads[real]], jump[real]
+    drops = jump[:0:-1].cumsum() * (beta[:0:-1] - beta[-2::-1])
+    return Curve(beta, np.concatenate(([floor], drops)).cumsum()[::-1])
+
+
+def total(curves: Iterable[Curve], weight: float = 1.0) -> Curve:
+    """The exact sum of whole curves, times `weight`."""
+    curves = list(curves)
+    if not curves or not all(curve.flat for curve in curves):
+        raise ValueError("Only whole curves can be summed: give at least one, with no beta_max.")
+    at = np.concatenate([curve.beta[1:] for curve in curves])
+    jump = np.concatenate([np.diff(curve.slope, append=0.0) for curve in curves])
+    floor = sum(curve.cost[-1] for curve in curves)
+    start = max(curve.beta[0] for curve in curves)
+    return from_kinks(at, weight * jump, weight * floor, start, 1e-10 * at.max(initial=0), 0.0)
+
+
+def clipped(curve: Curve, beta_max: float) -> Curve:
+    """A whole curve, cut off or drawn out to end at `beta_max` (MWh)."""
+    beta = np.append(curve.beta[curve.beta < beta_max * (1 - 1e-12)], beta_max)
+    return Curve(beta, np.interp(beta, curve.beta, curve.cost), bool(beta_max >= curve.beta[-1]))

@@ -1,0 +1,100 @@
+"""The curves of many days and targets, and their file format."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rps.curve import Curve
+from rps.errors import DataError
+from rps.files import write_whole
+
+Key = tuple[Any, float]
+_COLUMNS = ["day", "alpha", "points", "beta", "cost", "flat", "infeasible"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Curves(Mapping[Key, Curve]):
+    """A mapping from (day, α) to its `Curve`.
+
+    Attributes:
+        infeasible: For each (day, α) that has no curve, the reason.
+    """
+
+    _curves: dict[Key, Curve]
+    infeasible: dict[Key, str]
+
+    def __getitem__(self, key: Key) -> Curve:
+        if key in self.infeasible:
+            raise KeyError(f"{key} has no curve: {self.infeasible[key]}")
+        return self._curves[key]
+
+    def __iter__(self) -> Iterator[Key]:
+        return iter(self._curves)
+
+    def __len__(self) -> int:
+        return len(self._curves)
+
+    def __repr__(self) -> str:
+        return f"<Curves: {len(self)} curves, {len(self.infeasible)} infeasible>"
+
+    def to_frame(self) -> pd.DataFrame:
+        """A tidy table: one row a point (MWh, currency), and one for each infeasible pair."""
+        rows: list[tuple[Any, ...]] = [
+            (*key, curve.beta.size, beta, cost, curve.flat, "")
+            for key, curve in self.items()
+            for beta, cost in zip(curve.beta, curve.cost, strict=True)
+        ]
+        rows += [(*key, 0, np.nan, np.nan, False, why) for key, why in self.infeasible.items()]
+        return pd.DataFrame(rows, columns=_COLUMNS)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write `to_frame` as CSV, at full precision, for `rps.load_curves`."""
+        for day, _ in [*self, *self.infeasible]:
+            if _day(str(day)) != day:
+                raise ValueError(
+                    f"The key {day!r} would not read back as itself. Key the horizons by "
+                    "datetime.date, by integer, or by text that looks like neither."
+                )
+        write_whole(path, self.to_frame().to_csv(index=False, lineterminator="\n"))
+
+
+def load_curves(path: str | os.PathLike[str]) -> Curves:
+    """Read what `Curves.save` wrote, exactly."""
+    curves, infeasible = {}, {}
+    try:
+        table = pd.read_csv(path, dtype=str, keep_default_na=False)
+        if missing := [name for name in _COLUMNS if name not in table]:
+            raise ValueError(f"it has no column {missing[0]!r}")
+        for (day, alpha), rows in table.groupby(["day", "alpha"], sort=False):
+            key = (_day(str(day)), float(str(alpha)))
+            if why := rows["infeasible"].iloc[0]:
+                infeasible[key] = why
+            else:
+                curves[key] = _curve(rows)
+    except ValueError as error:
+        raise DataError(
+            f"{path} is not a whole table of curves: {error}. Write it again with Curves.save."
+        ) from None
+    return Curves(curves, infeasible)
+
+
+def _curve(rows: pd.DataFrame) -> Curve:
+    beta, cost = np.array(sorted(rows[["beta", "cost"]].to_numpy().astype(float).tolist())).T
+    flat = set(rows["flat"].str.lower())
+    whole = set(rows["points"]) == {str(len(rows))} and flat in ({"true"}, {"false"})
+    sound = np.isfinite([beta, cost]).all() and (np.diff(beta) > 0).all()
+    if not (whole and sound and (np.diff(cost) <= 0).all()):
+        raise ValueError(f"the curve that starts on line {rows.index[0] + 2} is cut or altered")
+    return Curve(beta, cost, flat == {"true"})
+
+
+def _day(text: str) -> Any:
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
+        return date.fromisoformat(text)
+    return int(text) if re.fullmatch(r"-?\d+", text) else text

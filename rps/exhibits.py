@@ -1,0 +1,81 @@
+"""A notebook's figures, tables and headline numbers: shown always, and saved in a batch."""
+
+import json
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from rps.files import write_whole
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+RECORD = "exhibits.jsonl"  # what the notebooks of a run saved, from which its README is written
+
+
+class Exhibits:
+    """Shows results under the name of their data, and saves them if there is a `folder`."""
+
+    def __init__(
+        self, folder: str | None, data: str, credit: str, inputs: dict[str, str], days: int
+    ) -> None:
+        self._folder = Path(folder) if folder else None
+        self._data, self._credit, self._days = data, credit, days
+        self._record("data", text=data, credit=credit, inputs=inputs)
+
+    def figure(self, figure: "Figure", name: str, caption: str, days: int | None = None) -> None:
+        """Show a figure, marked with the data and its number of `days`; save it as PNG and PDF."""
+        from IPython.display import Image, display
+
+        from rps.plots.style import mark, render
+
+        count = self._days if days is None else days
+        credit = f" Data: {self._credit}." if self._credit else ""
+        mark(figure, f"{self._data}; {count} day{'s' * (count != 1)}.{credit}")
+        if self._folder:
+            self._save(f"{name}.png", render(figure, "png", 250), "figure", caption)
+            write_whole(self._folder / f"{name}.pdf", render(figure, "pdf"))
+        display(Image(render(figure, "png", 110), alt=caption))
+
+    def table(self, table: pd.DataFrame, name: str, caption: str, digits: int = 5) -> None:
+        """Show a table with its numbers rounded to `digits` significant digits; save it as CSV."""
+        from IPython.display import display
+
+        def tidy(value: Any) -> Any:
+            if not isinstance(value, float):
+                return value
+            # Rounding to six decimals first keeps a solver's noise out of a zero.
+            return "" if pd.isna(value) else f"{float(f'{round(value, 6):.{digits}g}'):z.15g}"
+
+        shown = table.astype(object).map(tidy)
+        if self._folder:
+            labelled = any(shown.index.names)
+            self._save(
+                f"{name}.csv", shown.to_csv(index=labelled, lineterminator="\n"), "table", caption
+            )
+        print(caption + (" None." if table.empty else ""))
+        if not table.empty:
+            with pd.option_context(
+                "display.max_colwidth", 120, "display.width", 200, "display.max_columns", 30
+            ):
+                display(shown)
+
+    def headline(self, text: str) -> None:
+        """Print a finding, and list it in the run's README."""
+        print(text)
+        self._record("headline", text=text)
+
+    def _save(self, file: str, content: str | bytes, kind: str, caption: str) -> None:
+        assert self._folder
+        if not re.fullmatch(r"[\w-][\w.-]*", file):
+            raise ValueError(f"{file!r} cannot name a result: use letters, digits, '_' and '-'.")
+        write_whole(self._folder / file, content)
+        self._record(kind, file=file, text=caption)
+
+    def _record(self, kind: str, **fields: Any) -> None:
+        if self._folder:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            with (self._folder / RECORD).open("a", encoding="utf-8") as record:
+                record.write(json.dumps({"kind": kind, **fields}) + "\n")

@@ -1,0 +1,269 @@
+"""From a file as someone saved it to a header and rows of cells."""
+
+import codecs
+import csv
+import datetime
+import io
+import itertools
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from rps.errors import DataError
+
+MOST_BYTES = 256 * 2**20  # of one file, unpacked
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".parquet", ".pq")
+
+_HEAD_ROWS = 60
+_DATE = re.compile(
+    r"(\w+,? )?(\d{1,4}[./-] ?\d{1,2}[./-] ?\d{1,4}|\d{1,2}\.?[ -]?\w{3,9}\.?[ -]?\d{2,4}"
+    r"|\w{3,9}\.? \d{1,2},? \d{4}|\d{8})([ ,T.].{0,70})?"
+)
+_NUMBER = re.compile(r"[-+−]?\d[\d.,' ]*")
+_SECOND_HEADER = re.compile(
+    r"actual (aggregated|consumption)|[\[(]?(.{1,4}/)?[kmg]wh?[\])]?|", re.I
+)
+
+Row = tuple[int, list[Any]]  # a line number, and its cells
+
+
+class NotMarketData(DataError):
+    """A file that holds no market series. In a folder, it is listed and passed over."""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table whose cells are text, or floats where the source had typed numbers."""
+
+    name: str
+    headers: list[str]
+    cells: pd.DataFrame  # columns by position, rows by line number
+    delimiter: str = ""
+    timezone: str | None = None  # of a DataFrame's own times
+    flaw: str = ""  # an error, should the sheet turn out to be market data
+
+    def error(self, problem: str, line: Any = None, column: int | None = None) -> DataError:
+        """An error that names the place."""
+        place = [self.name]
+        place += [] if line is None else [f"line {line}"]
+        place += [] if column is None else [f"column {self.headers[column] or column + 1!r}"]
+        return DataError(f"{', '.join(place)}: {problem}")
+
+
+def looks_like_date(cell: Any) -> bool:
+    """Whether a cell starts with a date, in any spelling."""
+    return isinstance(cell, str) and bool(_DATE.fullmatch(cell)) and not _is_plain(cell)
+
+
+def _is_plain(cell: str) -> bool:
+    return bool(re.fullmatch(r"\d*[.,]?\d*", cell))
+
+
+def read_sheets(path: Path, name: str) -> list[Sheet]:
+    """The tables in a CSV, Excel or Parquet file."""
+    _check_size(name, path.stat().st_size)
+    with path.open("rb") as file:
+        magic = file.read(4)
+    if magic == b"PAR1":
+        return [_parquet(path, name)]
+    if magic == b"PK\x03\x04":
+        return _workbook(path, name)
+    if magic == b"\xd0\xcf\x11\xe0":
+        raise NotMarketData(f"{name}: an old .xls workbook. Save it as .xlsx or CSV.")
+    return [_delimited(_text(path.read_bytes()), name)]
+
+
+def from_frame(frame: pd.DataFrame | pd.Series, name: str) -> Sheet:
+    """A DataFrame as a sheet. Its index counts as a column."""
+    frame = pd.DataFrame(frame)
+    columns = [(level.name or "", level.to_series()) for level in _levels(frame.index)]
+    columns += [(label, frame.iloc[:, i]) for i, label in enumerate(frame.columns)]
+    headers, cells, timezone = [], {}, None
+    for i, (label, column) in enumerate(columns):
+        headers.append(" ".join(map(str, label)) if isinstance(label, tuple) else str(label))
+        timezone = timezone or getattr(getattr(column.dtype, "tz", None), "key", None)
+        cells[i] = [_cell(value) for value in column]
+    lines = range(1, len(frame) + 1)
+    return Sheet(name, headers, pd.DataFrame(cells, lines, dtype=object), timezone=timezone)
+
+
+def _levels(index: pd.Index) -> list[pd.Index]:
+    counter = index.name is None and pd.api.types.is_integer_dtype(index)
+    return [] if counter else [index.get_level_values(i) for i in range(index.nlevels)]
+
+
+def _check_size(name: str, size: int) -> None:
+    if size > MOST_BYTES:
+        raise DataError(
+            f"{name} is too large: {size / 2**20:.0f} MB, and the limit is {MOST_BYTES >> 20} MB "
+            "a file. Export fewer zones or columns, or one file a year."
+        )
+
+
+def _cell(value: Any) -> str | float:
+    if isinstance(value, str):
+        return value.strip()
+    if value is None or pd.isna(value):
+        return ""
+    if isinstance(value, datetime.date | datetime.time | bool):
+        return str(value)
+    try:
+        return float(value)
+    except TypeError:
+        return str(value)
+
+
+def _parquet(path: Path, name: str) -> Sheet:
+    import pyarrow.parquet
+
+    try:
+        meta = pyarrow.parquet.read_metadata(path)
+        _check_size(name, 8 * meta.num_rows * meta.num_columns)
+        return from_frame(pd.read_parquet(path), name)
+    except (pyarrow.ArrowException, OSError) as error:
+        raise DataError(f"{name} is a damaged Parquet file ({error}). Save it again.") from None
+
+
+def _workbook(path: Path, name: str) -> list[Sheet]:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if "xl/workbook.xml" not in archive.namelist():
+                raise NotMarketData(f"{name}: an archive. Unpack it first.")
+            _check_size(name, sum(member.file_size for member in archive.infolist()))
+        with path.open("rb") as file, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles, which are of no interest
+            tabs = {}
+            for tab in openpyxl.load_workbook(file, read_only=True, data_only=True):
+                tab.reset_dimensions()
+                tabs[tab.title] = [[_cell(value) for value in row] for row in tab.values]
+    except DataError:
+        raise
+    except (zipfile.BadZipFile, KeyError, SyntaxError, ValueError) as error:
+        raise DataError(f"{name} is a damaged workbook ({error}). Save it again.") from None
+
+    sheets = []
+    for title, rows in tabs.items():
+        label = name if len(tabs) == 1 else f"{name} [{title}]"
+        if not any(cell != "" for row in rows for cell in row[1:]):  # a CSV in one column
+            rows_as_text = "\n".join(str(row[0]) if row else "" for row in rows)
+            if any(mark in rows_as_text for mark in ",;") and len(tabs) == 1:
+                sheets.append(_delimited(rows_as_text, label))
+        elif _find_header(filled := [*_filled(enumerate(rows, 1))]):
+            sheets.append(_sheet(filled, label))
+    if not sheets:
+        raise NotMarketData(f"{name}: no sheet has one row for each time. Export it as CSV.")
+    return sheets
+
+
+def _text(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return raw.decode("utf-32", "replace")
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16", "replace")
+    if raw[:200].count(0) > len(raw[:200]) // 4:
+        little = raw[1:200:2].count(0) > raw[:200:2].count(0)
+        return raw.decode("utf-16-le" if little else "utf-16-be", "replace")
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", "replace")
+
+
+def _delimited(text: str, name: str) -> Sheet:
+    text = text.replace("\ufeff", "").rstrip("\x1a\0")
+    # Excel, given the wrong delimiter, saves each line as one quoted cell.
+    for wrapped in (False, True):
+        scores = {}
+        for delimiter in ";\t,|":
+            try:
+                head = itertools.islice(_rows(text[: 2**20], delimiter, wrapped, False), _HEAD_ROWS)
+                if found := _find_header([*head]):
+                    scores[delimiter] = found[0]
+            except csv.Error:
+                continue
+        if scores:
+            delimiter = max(scores, key=lambda d: scores[d])
+            try:
+                return _sheet([*_rows(text, delimiter, wrapped, True)], name, delimiter)
+            except csv.Error as error:
+                raise DataError(f"{name}, {error}. The file may be cut: export it again.") from None
+    raise NotMarketData(f"{name}: no header with rows of times and numbers under it.")
+
+
+def _rows(text: str, delimiter: str, wrapped: bool, whole: bool) -> Iterator[Row]:
+    lines: Iterable[str] = io.StringIO(text, newline=None)
+    if wrapped:
+        lines = (re.sub(r'^"(.*)";*$', r"\1", line).replace('""', '"') for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        yield from _filled((reader.line_num, [cell.strip() for cell in row]) for row in reader)
+        if whole and text.count('"') % 2 and text.rstrip().rpartition("\n")[2].count('"') % 2:
+            raise csv.Error("a quote is not closed")
+    except csv.Error as error:
+        raise csv.Error(f"line {reader.line_num}: {error}") from None
+
+
+def _filled(rows: Iterable[Row]) -> Iterator[Row]:
+    return (row for row in rows if any(cell != "" for cell in row[1]))
+
+
+def _find_header(rows: list[Row]) -> tuple[tuple[int, int], int] | None:
+    """The score and position of the row of words that has the most data under it."""
+
+    def is_data(cells: list[Any]) -> bool:
+        numbers = sum(not isinstance(c, str) or bool(_NUMBER.fullmatch(c)) for c in cells)
+        return len(cells) > 1 and (numbers > 1 or any(map(looks_like_date, cells)))
+
+    data = [is_data(cells) for _, cells in rows[:_HEAD_ROWS]]
+    found = [
+        ((len([*itertools.takewhile(bool, data[i + 1 : i + 4])]), len(rows[i][1])), -i)
+        for i in range(len(data) - 1)
+        if not data[i] and data[i + 1] and len(rows[i][1]) > 1
+    ]
+    if not found:
+        return None
+    score, position = max(found)
+    # A header that is repeated further down starts at its first copy.
+    return score, [cells for _, cells in rows[:_HEAD_ROWS]].index(rows[-position][1])
+
+
+def _sheet(rows: list[Row], name: str, delimiter: str = "") -> Sheet:
+    found = _find_header(rows)
+    assert found
+    at = found[1]
+    header_rows = [rows[at][1]]
+    if at and all(_SECOND_HEADER.fullmatch(str(cell)) for cell in rows[at][1][1:]):
+        header_rows.insert(0, rows[at - 1][1])
+    headers = [
+        " ".join(_header(cell) for cell in cells).strip()
+        for cells in itertools.zip_longest(*header_rows, fillvalue="")
+    ]
+    body = [row for row in rows[at + 1 :] if row[1] not in header_rows]
+    width = len(headers)
+    flaws = (
+        f"line {line}: {len(cells)} cells under {width} headers. If its numbers have commas, "
+        "quote them or save the file with semicolons."
+        for line, cells in body
+        if any(cell != "" for cell in cells[width:])
+    )
+    cells = [cells[:width] + [""] * (width - len(cells)) for _, cells in body]
+    lines = [line for line, _ in body]
+    return Sheet(
+        name, headers, pd.DataFrame(cells, lines, dtype=object), delimiter, flaw=next(flaws, "")
+    )
+
+
+def _header(cell: Any) -> str:
+    text = cell if isinstance(cell, str) else f"{cell:g}"
+    try:
+        return text.encode("cp1252").decode()  # UTF-8 that was opened as Windows-1252
+    except UnicodeError:
+        return text

@@ -1,0 +1,205 @@
+"""What a column holds, told from the words of its header."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Any
+
+from rps.errors import DataError
+from rps.market import zones
+from rps.market.decode import Sheet
+
+SERIES = ("price", "demand", "renewable_forecast", "renewable_actual")
+ROLES = (*SERIES, "time", "ignore")
+
+# Every pattern is searched for in lower-case text in which runs of "_", "-" and blanks are a blank.
+PATTERNS = {
+    # Columns that are never wanted, though other words in them may match.
+    "unwanted": r"intraday|current|capacity|installed|profile|residual|pump|imbalance|curtail"
+    r"|(week|month|year) ahead|anrainer|neighbo|(and|und) (wind|solar)|other|sonstige|error"
+    r"|speed|direction|share|factor|radia|%|m/s",
+    # What is measured.
+    "price": r"price|preis|/ ?[km]wh",
+    "offshore": r"off ?shore",
+    "onshore": r"on ?shore",
+    "solar": r"solar|photovolta|\bpv\b",
+    "wind": r"wind\b|renewable",
+    "demand": r"\bload\b|demand|netzlast|verbrauch|^consumption",
+    "drawn": r"actual consumption",  # by the plants of a production type
+    # When it was known.
+    "forecast": r"forecast|\bfore\b|day ?ahead|prognos|\(d\)",
+    "actual": r"actual|aggregated|realisiert|reali[sz]ed|measured|observed",
+    # ENTSO-E's 2025 layout, where the type is in the file's name.
+    "typeless": r"^(day ahead|actual) ?\(mw\)$",
+    # SMARD, whose files for forecasts and actuals differ only in their other columns.
+    "smard": r"resolutions|aufl.{1,2}sungen|^(datum von|anfang)$|^(grid load|netzlast) ?\[mwh",
+    "smard actual": r"biomass|pump",
+    "smard forecast": r"(and|und) wind|residual",
+    # Columns that describe a row.
+    "zone": r"^(area|(bidding )?zone|country( code)?|(area )?map ?code|area ?(display ?)?name)$",
+    "type": r"^production ?type$",
+    "auction": r"^sequence$",
+    "contract": r"^contract ?type$",
+    "currency": r"^(currency|w.{1,2}hrung)$",
+    "resolution": r"^resolution ?code$",
+    "time": r"time|date|datum|zeit|^mtu|stamp|^start",
+    "end": r"\b(end|ending|ende|bis|to|until)\b",
+    "not a time": r"update|created|intraday|publi",
+}
+# Whom to credit, told from a header or from the name that `rps download` gives a file.
+PUBLISHERS = {
+    "Open Power System Data": r"^utc timestamp$",
+    "Bundesnetzagentur | SMARD.de (CC BY 4.0)": PATTERNS["smard"] + r"|^smard ",
+    "ENTSO-E Transparency Platform": r"^mtu|\b(bzn|cta|cty)\||actual aggregated|^entsoe |mapcode",
+}
+KINDS = ("offshore", "onshore", "solar", "wind")
+
+_SYMBOLS = {"€": "EUR", "£": "GBP", "$": "USD", "euro": "EUR", "ct": "EUR", "cent": "EUR"}
+_CURRENCIES = "eur|gbp|usd|chf|dkk|nok|sek|pln|czk|huf|ron|bgn|uah|try|aud|cad|nzd|jpy|cny|inr|brl"
+_PREFIXES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """A wanted column: its series, its part of it, its zone if it names one, and its unit."""
+
+    series: str
+    kind: str  # one of KINDS, or "" for price and demand
+    zone: str | None
+    factor: float  # to MW, MWh or currency per MWh
+    per_step: bool  # energy, to be divided by the step's length
+    currency: str | None
+    named: bool  # by the user
+
+
+def words(text: Any) -> str:
+    """Text in the form that the patterns expect."""
+    return re.sub(r"[\s_-]+", " ", str(text).lower()).strip()
+
+
+def says(text: str, pattern: str) -> bool:
+    """Whether a header or a file's name matches one of `PATTERNS`."""
+    return bool(re.search(PATTERNS[pattern], words(text)))
+
+
+def find(sheet: Sheet, pattern: str) -> int | None:
+    """The position of the first column whose header matches."""
+    return next((i for i, header in enumerate(sheet.headers) if says(header, pattern)), None)
+
+
+def publisher(sheet: Sheet) -> str:
+    """Who published the sheet, or "" if its layout does not tell."""
+    texts = [words(text) for text in (PurePath(sheet.name).name, *sheet.headers)]
+    return next(
+        (who for who, mark in PUBLISHERS.items() if any(re.search(mark, t) for t in texts)), ""
+    )
+
+
+def user_roles(columns: Mapping[Any, Any] | None) -> dict[str, str]:
+    """`columns=` as {header: role}. It may be written either way round."""
+    if not isinstance(columns, Mapping | None):
+        raise DataError("columns must map headers to series, such as {'Last': 'demand'}.")
+    roles = {}
+    for key, value in (columns or {}).items():
+        if value in ROLES:
+            roles[words(key)] = value
+        elif key in ROLES:
+            roles |= {
+                words(h): key for h in (value if isinstance(value, list | tuple) else [value])
+            }
+        else:
+            raise DataError(f"columns maps {key!r} to {value!r}. Use one of {', '.join(ROLES)}.")
+    return roles
+
+
+def meaning(header: str, sheet: Sheet, role: str | None) -> Meaning | None:
+    """What the column holds, or None if it is not wanted. `role` is the user's word for it."""
+    kind = next((kind for kind in KINDS if says(header, kind)), "")
+    smard = find(sheet, "smard") is not None
+    if role:
+        series = role if role in SERIES else None
+    elif says(header, "unwanted") or (kind and says(header, "drawn")):
+        series = None
+    elif says(header, "price"):
+        series = "price"
+    elif kind or says(header, "typeless"):
+        kind = kind or _kind_in_name(header, sheet)
+        timing = _timing(header) or _timing_of_file(sheet, smard)
+        if not timing and kind != "solar":
+            raise sheet.error(
+                f"nothing says whether {header!r} is a forecast or actual. Name it: "
+                f"columns={{{header!r}: 'renewable_forecast'}}, or 'renewable_actual' or 'ignore'."
+            )
+        series = f"renewable_{timing}" if timing in ("forecast", "actual") else None
+    elif says(header, "demand"):
+        timing = _timing(header) or (_timing_of_file(sheet, smard) if smard else None)
+        series = "demand" if timing in (None, "actual") else None
+    else:
+        series = None
+    if series is None:
+        return None
+
+    zone = _zone(header, sheet, series, smard and not role)
+    kind = (kind or "wind") if series.startswith("renewable") else ""
+    if series == "price":
+        factor, currency = _price_unit(header)
+        return Meaning(series, kind, zone, factor, False, currency, bool(role))
+    unit = re.search(r"(?:\b([kmgt])|[\[(] ?)w(h?)\b(?! ?/ ?h)", words(header))
+    factor = _PREFIXES[unit[1] or ""] if unit else 1.0
+    return Meaning(series, kind, zone, factor, bool(unit and unit[2]), None, bool(role))
+
+
+def _timing(text: str) -> str | None:
+    found = [timing for timing in ("forecast", "actual") if says(text, timing)]
+    return found[0] if len(found) == 1 else None
+
+
+def _timing_of_file(sheet: Sheet, smard: bool) -> str | None:
+    name = PurePath(sheet.name).name
+    if "intraday" in words(name):
+        return "intraday"
+    by_name, by_columns = _timing(name), None
+    if smard:
+        shown = (t for t in ("actual", "forecast") if find(sheet, f"smard {t}") is not None)
+        by_columns = next(shown, None)
+    if by_name == "forecast" and by_columns == "actual":
+        raise sheet.error("its name says forecast, but its columns are SMARD's actuals. Rename it.")
+    return by_name or by_columns
+
+
+def _kind_in_name(header: str, sheet: Sheet) -> str:
+    name = re.sub(r"wind (and )?solar", "", words(PurePath(sheet.name).name))
+    kinds = [kind for kind in KINDS[:3] if says(name, kind)]
+    if len(kinds) != 1:
+        raise sheet.error(
+            f"nothing says what {header!r} measures. Put one of ONSHORE, OFFSHORE or SOLAR in the "
+            "file's name, as the export had it, or name the column with columns=."
+        )
+    return kinds[0]
+
+
+def _zone(header: str, sheet: Sheet, series: str, smard: bool) -> str | None:
+    area = r"\b(?:bzn|cta|cty|mba|sca) ?\|(.+)$"
+    alone = (re.match(area, other, re.I) for other in sheet.headers)
+    if tagged := re.search(area, header, re.I) or next(filter(None, alone), None):
+        return zones.canonical(tagged[1])
+    opsd = re.match(r"(.+?) (load|price|wind|solar) .*(actual|forecast|day ahead)", words(header))
+    country = re.match(r"(.+?) ?\[", header)
+    for prefix in (opsd, country if series == "price" else None):
+        if prefix and zones.local_timezone(zone := zones.canonical(prefix[1])):
+            return zone
+    if smard:  # its volumes are German and do not say so; its prices always name their zone
+        return zones.canonical(country[1]) if series == "price" and country else "DE"
+    return None
+
+
+def _price_unit(header: str) -> tuple[float, str | None]:
+    text = words(header)
+    money = re.search(rf"[€£$]|\b(?:{_CURRENCIES}|euro|ct|cent)\b", text)
+    coded = re.search(r"[\[(] ?([a-z]{3}) ?/", text)
+    code = money[0] if money else coded[1] if coded else None
+    factor = 1000.0 if re.search(r"\bkwh\b", text) else 1.0
+    if re.search(r"\b(ct|c|cents?|p|pence|[øö]re) ?(/|per )? ?[km]wh", text):
+        factor /= 100
+    return factor, code and _SYMBOLS.get(code, code.upper())

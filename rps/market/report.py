@@ -1,0 +1,102 @@
+"""What was read, what was done about gaps, and what looks suspicious."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rps.market.assemble import Gap, runs
+from rps.market.extract import Piece
+from rps.market.headers import SERIES
+from rps.market.times import to_index
+
+FLAT_HOURS = 12
+SPIKE = 5  # times the 95th percentile of the series' change from step to step
+
+
+@dataclass(frozen=True)
+class Report:
+    """The record of one reading.
+
+    Attributes:
+        sources: The file and column behind each series.
+        gaps: Each gap, with its length in hours and what was done.
+        flags: Spikes, and long flat or zero runs. They are kept as they are.
+        passed_over: Files that gave nothing, each with the reason.
+        notes: Assumptions that were made.
+        files: The files that were read.
+        credit: Their publishers, where the layouts tell.
+    """
+
+    sources: pd.DataFrame
+    gaps: pd.DataFrame
+    flags: pd.DataFrame
+    passed_over: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    files: list[Path] = field(default_factory=list)
+    credit: str = ""
+
+    def __str__(self) -> str:
+        sections = {
+            "Sources": [
+                f"{row.series}: {row.file}, column {row.column!r} ({row.step}, {row.start} to {row.end})"
+                for row in self.sources.itertuples()
+            ],
+            "Passed over": self.passed_over,
+            "Notes": self.notes,
+            "Gaps": _lines(self.gaps),
+            "Flagged, and kept": _lines(self.flags),
+        }
+        return "\n".join(
+            "\n  ".join([f"{title}:", *lines]) if lines else f"{title}: none"
+            for title, lines in sections.items()
+        )
+
+
+def _lines(events: pd.DataFrame) -> list[str]:
+    return [
+        f"{series}: {hours:g} h from {start:%Y-%m-%d %H:%M%z}, {what}"
+        for series, start, hours, what in events.itertuples(index=False)
+    ]
+
+
+def events(rows: Sequence[Gap]) -> pd.DataFrame:
+    """Gaps or flags as a table."""
+    return pd.DataFrame(rows, columns=["series", "start", "hours", "what"])
+
+
+def sources(pieces: Sequence[Piece], timezone: str) -> pd.DataFrame:
+    """One row for each column and step length that was used."""
+    rows = [
+        (
+            p.meaning.series,
+            p.file,
+            p.label,
+            f"{p.minutes} min",
+            *to_index(p.start[[0, -1]], timezone).date,
+        )
+        for p in sorted(pieces, key=lambda p: (SERIES.index(p.meaning.series), p.start[0], p.label))
+    ]
+    return pd.DataFrame(rows, columns=["series", "file", "column", "step", "start", "end"])
+
+
+def flags(table: pd.DataFrame, step_hours: float) -> pd.DataFrame:
+    """Spikes, which stand far from the median of the five hours around them, and flat runs."""
+    found: list[Gap] = []
+    per_hour = round(1 / step_hours)
+    for name in map(str, table):
+        series = table[name]
+        usual = series.diff(per_hour).abs().quantile(0.95)
+        apart = (
+            series - series.rolling(4 * per_hour + 1, center=True, min_periods=3).median()
+        ).abs()
+        # In a short series a spike sets the percentile itself, so the median change bounds it.
+        usual = min(usual, 10 * series.diff(per_hour).abs().median() or np.inf)
+        for at, length in runs((apart > SPIKE * usual).to_numpy()):
+            found.append((name, table.index[at], length * step_hours, "spike"))
+        for at, repeats in runs((series.diff(-1) == 0).to_numpy()):
+            if (hours := (repeats + 1) * step_hours) >= FLAT_HOURS:
+                found.append((name, table.index[at], hours, "flat" if series.iloc[at] else "zero"))
+    return events(found)

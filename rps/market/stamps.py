@@ -1,0 +1,105 @@
+"""What the text of a time stamp says: a date, a clock time, and perhaps an offset from UTC."""
+
+import re
+from collections.abc import Callable
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+# Minutes east of UTC.
+TAGS = {"utc": 0, "gmt": 0, "wet": 0, "west": 60, "bst": 60, "cet": 60, "cest": 120}
+TAGS |= {"mez": 60, "mesz": 120, "eet": 120, "eest": 180}
+
+CLOCK = re.compile(
+    r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?|uhr)? ?(?:utc|gmt)??"
+    rf"(z|[+-]\d\d(?::?\d\d)?)? ?\(?({'|'.join(TAGS)})?\)?",
+    re.I,
+)
+_PARTS = re.compile(r"(.*?)[ ,t]*((?<![\d:+])\d{1,2}:\d\d.*|\(\w+\))?")
+_WEEKDAY = re.compile(r"^(mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]*\.?,? ")
+_MONTHS = ["jan", "feb", "mar|mär|mrz", "apr", "may|mai", "jun", "jul", "aug", "sep", "o[ck]t"]
+_MONTHS += ["nov", "de[cz]"]
+_EPOCH = date(1970, 1, 1).toordinal()
+
+Refuse = Callable[[int, str], Exception]  # takes a stamp's position, and what is wrong with it
+
+
+def parse(texts: list[str], day_first: bool, refuse: Refuse) -> pd.DataFrame:
+    """For each stamp its `day` since 1970, `minute` of the day, `offset` in minutes and `tag`.
+
+    `day_first` settles dates such as 01/02/2024 where no other date does.
+    """
+    split = [_PARTS.fullmatch(" ".join(text.lower().split())) for text in texts]
+    day_codes, days = pd.factorize(np.array([m[1] if m else "?" for m in split], dtype=object))
+    codes, clocks = pd.factorize(np.array([m and (m[2] or "") for m in split], dtype=object))
+
+    def refuse_day(i: int, problem: str) -> Exception:
+        return refuse(int(np.argmax(day_codes == i)), problem)
+
+    read = [_clock(text) for text in clocks]
+    if None in read:
+        raise refuse(
+            int(np.argmax(codes == read.index(None))),
+            "is not a time on a whole minute. Write times as 2024-02-01 13:00.",
+        )
+    table = pd.DataFrame(read, columns=["minute", "offset", "tag"]).iloc[codes]
+    return table.assign(day=_days([*days], day_first, refuse_day)[day_codes]).reset_index(drop=True)
+
+
+def _clock(text: str) -> tuple[int, float, str] | None:
+    found = CLOCK.fullmatch(text if text[:1].isdigit() else f"0:00{text}")
+    if not found:
+        return None
+    hour, minute, second = int(found[1]), int(found[2]), float((found[3] or "0").replace(",", "."))
+    if hour > (12 if found[4] else 24) or minute > 59 or 1 < second < 59:
+        return None
+    if found[4]:
+        hour = hour % 12 + 12 * (found[4] == "p")
+    offset = np.nan
+    if found[5]:
+        digits = found[5].replace(":", "").replace("z", "+00").ljust(5, "0")
+        offset = int(digits[0] + "1") * (60 * int(digits[1:3]) + int(digits[3:]))
+    return 60 * hour + minute + round(second / 60), offset, found[6] or ""
+
+
+def _days(texts: list[str], day_first: bool, refuse: Refuse) -> Any:
+    """Days since 1970, and NaN for an empty text. All dates must follow one order."""
+    orders = [True, False]
+    readings = [[_day(text, order) for text in texts] for order in orders]
+    possible = [days for days in readings if None not in days]
+    if not possible:
+        nearest = min(readings, key=lambda days: days.count(None))
+        raise refuse(nearest.index(None), "is not a date like the others. Write it as 2024-02-01.")
+    differ = [i for i, pair in enumerate(zip(*possible, strict=True)) if len(set(pair)) > 1]
+    if differ and not day_first and "." not in texts[differ[0]]:
+        raise refuse(
+            differ[0],
+            "is ambiguous: the day or the month could come first. Write the dates as 2024-02-01.",
+        )
+    return np.array(possible[0], dtype=float)
+
+
+def _day(text: str, day_first: bool) -> float | None:
+    if not text:
+        return np.nan
+    text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", _WEEKDAY.sub("", text))
+    numbers, names = re.findall(r"\d+", text), re.findall(r"[^\W\d]{3,}", text)
+    months = [i for i, name in enumerate(_MONTHS, 1) if names and re.match(name, names[0])]
+    if len(numbers) == 2 and len(months) == len(names) == 1:
+        year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
+        month = str(months[0])
+    elif len(numbers) != 3 or names:
+        return None
+    elif len(numbers[0]) == 4:
+        year, month, day = numbers
+    elif day_first:
+        day, month, year = numbers
+    else:
+        month, day, year = numbers
+    try:
+        when = date(int(year) + 2000 * (len(year) == 2), int(month), int(day))
+    except (ValueError, OverflowError):
+        return None
+    return when.toordinal() - _EPOCH if 1900 <= when.year <= 2200 else None

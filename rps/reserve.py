@@ -1,0 +1,105 @@
+"""Δ(Q): the reserve that covers forecast errors with probability Q.
+
+Errors are forecast − actual, so that a positive error is a shortfall.
+"""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from rps import checks
+from rps.checks import Array
+
+METHODS = ("empirical", "laplace")
+
+
+def required_reserve(errors: ArrayLike, q: float, method: str = "empirical") -> float:
+    """The least Δ ≥ 0 with Pr(error ≤ Δ) ≥ q: the paper's eq. 10.
+
+    Args:
+        errors: Forecast − actual, in MW or relative to the forecast. Δ has the same unit.
+        q: The probability of cover, a fraction.
+        method: "empirical" (the sample's own distribution) or "laplace" (a fitted one).
+    """
+    sample = checks.series("errors", errors, signed=True)
+    q = checks.fraction("q", q, positive=True)
+    checks.choice("method", method, METHODS)
+    if method == "empirical":
+        return max(0.0, float(np.sort(sample)[_enough(q, sample.size) - 1]))
+    if q == 1:
+        raise ValueError("q must be below 1 for method='laplace', whose tail has no end.")
+    location, scale = fit_laplace(sample)
+    return max(0.0, location + scale * (math.log(2 * q) if q < 0.5 else -math.log(2 - 2 * q)))
+
+
+def fit_laplace(errors: ArrayLike) -> tuple[float, float]:
+    """The maximum-likelihood location and scale, in the unit of the errors."""
+    sample = checks.series("errors", errors, signed=True)
+    location = float(np.median(sample))
+    return location, float(np.abs(sample - location).mean())
+
+
+def reserve_by_hour(errors: pd.Series, q: float, times: pd.DatetimeIndex) -> Array:
+    """Δ_t (MW) at `times`: the empirical reserve of the past errors at that local hour of day."""
+    return _by_group(errors, pd.DatetimeIndex(errors.index).hour, q, times.hour)
+
+
+def reserve_by_level(
+    errors: ArrayLike, forecast: ArrayLike, q: float, new_forecast: ArrayLike, bins: int = 5
+) -> Array:
+    """Δ_t (MW) for `new_forecast`: the empirical reserve of past errors at a like forecast (MW).
+
+    The past forecasts are cut into `bins` classes of equal count.
+    """
+    past = checks.series("forecast", forecast)
+    edges = np.quantile(past, np.arange(1, bins) / bins, method="inverted_cdf")
+    edges = np.unique(edges[edges > past.min()])  # so that no class is empty
+    wanted = np.digitize(checks.series("new_forecast", new_forecast), edges)
+    return _by_group(errors, np.digitize(past, edges), q, wanted)
+
+
+def _by_group(errors: ArrayLike, groups: ArrayLike, q: float, wanted: ArrayLike) -> Array:
+    sample, groups = np.asarray(errors), np.asarray(groups)
+    labels, inverse = np.unique(np.asarray(wanted), return_inverse=True)
+    if (unseen := np.setdiff1d(labels, groups)).size:
+        raise ValueError(f"errors has no value for hour {unseen[0]}: fit on a longer period.")
+    return np.array([required_reserve(sample[groups == label], q) for label in labels])[inverse]
+
+
+def reserve_for_runs(shortfalls: Iterable[ArrayLike], q: float) -> float:
+    """The least reserve (MWh) that covers a share `q` of steps once draining is counted.
+
+    `shortfalls` holds, for each day, forecast − actual in MWh a step. The reserve is full at the
+    start of a day, drains to cover shortfalls, and is refilled only by surpluses.
+    """
+    days = [checks.series("shortfalls", day, signed=True) for day in shortfalls]
+    if not days:
+        raise ValueError("shortfalls is empty: give at least one day.")
+    needed = _enough(checks.fraction("q", q, positive=True), sum(day.size for day in days))
+    table = np.full((max(day.size for day in days), len(days)), np.nan)  # NaN is never covered
+    for i, day in enumerate(days):
+        table[: day.size, i] = day
+
+    def covers(size: float) -> bool:
+        level, count = np.full(len(days), size), 0
+        for shortfall in table:
+            count += int((shortfall <= level).sum())
+            level = np.clip(level - shortfall, 0, size)
+        return count >= needed
+
+    # A larger reserve is at least as full at every step, so cover rises with size.
+    low, high = 0.0, 2 * float(np.nansum(np.abs(table), axis=0).max())
+    if covers(low):
+        return low
+    for _ in range(60):
+        middle = (low + high) / 2
+        low, high = (low, middle) if covers(middle) else (middle, high)
+    return high
+
+
+def _enough(q: float, count: int) -> int:
+    """The fewest of `count` steps that make up a share `q`, whatever the rounding of q · count."""
+    return max(1, math.ceil(q * count - 1e-9))

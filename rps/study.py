@@ -1,0 +1,219 @@
+"""A notebook's parameters turned into its data and curves. This is the plumbing that it hides."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Mapping
+from datetime import date
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from rps import cache, checks, machine
+from rps.curve_set import Curves
+from rps.errors import DataError, InfeasibleError
+from rps.exhibits import Exhibits
+from rps.market import read, report
+from rps.market.days import cut, planned_on
+from rps.market.demo import demo_market
+from rps.settings import Settings
+from rps.tracing import cost_curves
+
+T = TypeVar("T")
+
+
+class Skipped(Exception):
+    """Ends a notebook that the data cannot support. `rps run` records the reason and goes on."""
+
+    def _render_traceback_(self) -> list[str]:
+        return [f"The rest of this notebook is skipped. {self}"]
+
+
+class Study:
+    """The data that a notebook's parameters describe.
+
+    Args:
+        parameters: The notebook's variables. Those named in `Settings` are used.
+
+    Attributes:
+        market: The table, cut to the period and scaled.
+        report: What was read, and what was done about gaps.
+        days: The whole days, as horizons.
+        left_out: Why each other day of the period is not among them.
+        peak: Peak demand, MW. An hour of peak demand is `peak` MWh.
+        step_hours: The length of a step, hours.
+        currency: The currency of the prices.
+        no_errors: Why there are no forecast errors, or "" if there are.
+        show: Shows, and in a batch saves, figures, tables and headline numbers.
+    """
+
+    def __init__(self, parameters: Mapping[str, Any]) -> None:
+        settings = Settings.take(parameters)
+        table, self.report, name = _read(settings)
+        table = _period(table, settings)
+        self.currency: str = table.attrs["currency"]
+        self.market, scaling = _scaled(table, settings)
+        self.days, self.left_out = cut(self.market)
+        self.peak = max(float(day.demand.max()) for day in self.days.values())
+        self.step_hours = next(iter(self.days.values())).step_hours
+
+        absent = [kind for kind in ("forecast", "actual") if f"renewable_{kind}" not in self.market]
+        self.no_errors = ""
+        if absent or self._both().empty:
+            lacks = f"no {absent[0]} generation" if absent else "no step with forecast and actual"
+            self.no_errors = f"The data has {lacks}, so there are no errors to size a reserve on."
+        if "forecast" in absent:
+            scaling.append("planned on actual generation (no forecast)")
+
+        self._text = "; ".join([f"{name}, {min(self.days)} to {max(self.days)}", *scaling])
+        if table.attrs.get("local_time_unknown"):
+            self._text += "; days in UTC"
+        credit = settings.credit or self.report.credit
+        inputs = {f.name: hashlib.sha256(f.read_bytes()).hexdigest() for f in self.report.files}
+        self.show = Exhibits(settings.output, self._text, credit, inputs, len(self.days))
+
+    def __repr__(self) -> str:
+        return (
+            f"{self._text}\n{len(self.days)} whole days in {pd.DatetimeIndex(self.market.index).tz}"
+            f", {len(self.left_out)} left out; steps of {self.step_hours:g} h; "
+            f"peak demand {self.peak:,.6g} MW"
+        )
+
+    def _both(self) -> pd.DataFrame:
+        return self.market[["renewable_forecast", "renewable_actual"]].dropna()
+
+    def errors(self) -> pd.Series:
+        """Forecast − actual, MW, in every step that has both. With none, the notebook ends."""
+        if self.no_errors:
+            raise Skipped(self.no_errors)
+        both = self._both()
+        return (both["renewable_forecast"] - both["renewable_actual"]).rename("error")
+
+    def by_day(self, series: pd.Series) -> dict[date, checks.Array]:
+        """A series cut into those of the study's days on which it is whole."""
+        known = series.dropna()
+        groups = known.groupby(pd.DatetimeIndex(known.index).date)
+        whole = ((day, part.to_numpy()) for day, part in groups if day in self.days)
+        return {
+            day: v for day, v in whole if isinstance(day, date) and len(v) == len(self.days[day])
+        }
+
+    def cached(self, function: Callable[..., T], *args: Any, **keywords: Any) -> T:
+        """Call one of rps's functions that take `jobs`, on the machine's workers, and keep it."""
+        if not function.__module__.startswith("rps."):
+            raise ValueError("Only rps's own functions are cached: a change to others is not seen.")
+
+        def compute() -> T:
+            with machine.workers() as jobs:
+                return function(*args, **keywords, jobs=jobs)
+
+        key = (function.__module__, function.__qualname__, args, keywords)
+        return cache.remember(machine.cache_folder(), key, compute)
+
+    def curves(self, alphas: Iterable[float], rule: str, method: str = "fbs") -> Curves:
+        """Every day's curve at each target. Notebooks share them, one target at a time."""
+        if method == "closed_form":  # quicker to compute than to store
+            return cost_curves(self.days, alphas, rule=rule, method=method)
+        targets = [checks.fraction("alphas", alpha) for alpha in alphas]
+        parts = [
+            self.cached(cost_curves, self.days, [a], rule=rule, method=method) for a in targets
+        ]
+        return Curves(
+            {key: curve for part in parts for key, curve in part.items()},
+            {key: why for part in parts for key, why in part.infeasible.items()},
+        )
+
+    def comparable_days(self, alphas: Iterable[float]) -> list[date]:
+        """The days that reach every target with no store, and so have a saving under each."""
+        highest = max(checks.fraction("alphas", alpha) for alpha in alphas)
+        days = [day for day, horizon in self.days.items() if horizon.direct_share >= highest]
+        if not days:
+            best = max(horizon.direct_share for horizon in self.days.values())
+            raise InfeasibleError(
+                f"No day reaches alpha = {highest:g} without a store; the best reaches {best:.3f}. "
+                "Lower the targets or raise wind_share."
+            )
+        return days
+
+    def pick_day(self, day: Any, among: Iterable[date]) -> date:
+        """The day asked for, or for "typical" the one with the median spread of prices."""
+        days = sorted(among, key=lambda d: np.ptp(self.days[d].price))
+        if day == "typical":
+            return days[len(days) // 2]
+        chosen = _date("day", day)
+        if chosen not in days:
+            why = "it is outside the period" if chosen not in self.days else "it misses a target"
+            raise ValueError(
+                f"day = {chosen} cannot be shown: {self.left_out.get(chosen, why)}. Choose "
+                f"another, such as {min(days, key=lambda d: abs(d - chosen))}, or 'typical'."
+            )
+        return chosen
+
+
+def _read(settings: Settings) -> tuple[pd.DataFrame, report.Report, str]:
+    """The table, its report, and what to call it."""
+    options = {name: getattr(settings, name) for name in ("step", "solar", "columns", "timezone")}
+    if settings.data == "demo":
+        if settings.zone or settings.solar or settings.columns or settings.timezone:
+            raise DataError(
+                "data is 'demo', which takes no zone, solar, columns or timezone. Set data too."
+            )
+        source = demo_market().rename(columns={"price": "price [EUR/MWh]"})
+        table, done = read.load(source, **options)
+        done.sources["file"] = "synthetic demo year"
+        return table, done, "Synthetic demo year"
+    given = settings.data if isinstance(settings.data, list | tuple) else [settings.data]
+    paths = [Path(item).expanduser() for item in given]
+    paths = [path if path.exists() else machine.project_root() / path for path in paths]
+    table, done = read.load(paths, settings.zone, **options)
+    name = table.attrs["zone"] or paths[0].name
+    synthetic = any("synthetic" in file.name.lower() for file in done.files)
+    return table, done, f"{name} (synthetic)" if synthetic else name
+
+
+def _date(name: str, value: Any) -> date:
+    try:
+        return date.fromisoformat(str(value))
+    except ValueError:
+        raise ValueError(f"{name} must be a date such as '2019-06-30', not {value!r}.") from None
+
+
+def _period(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    dates = pd.DatetimeIndex(table.index).date
+    start = _date("start", settings.start or dates[0])
+    end = _date("end", settings.end or dates[-1])
+    inside = table[(dates >= start) & (dates <= end)]
+    if inside.empty:
+        raise DataError(
+            f"The data runs from {dates[0]} to {dates[-1]}, and has nothing from start = {start} "
+            f"to end = {end}. Change them."
+        )
+    return inside.dropna(axis=1, how="all")
+
+
+def _scaled(table: pd.DataFrame, settings: Settings) -> tuple[pd.DataFrame, list[str]]:
+    """The table with the stated peak and wind share over its whole days, and that in words."""
+    days = cut(table)[0].values()
+    demand, wind = (np.concatenate([getattr(d, n) for d in days]) for n in ("demand", "renewable"))
+    if not demand.any():
+        raise DataError("demand is zero throughout. Check the column that it was read from.")
+    factor, words = 1.0, []
+    if settings.peak_demand is not None:
+        factor = checks.number("peak_demand", settings.peak_demand, positive=True) / demand.max()
+        words.append(f"demand scaled to a peak of {settings.peak_demand:g} MW")
+    scaled = table.assign(demand=table["demand"] * factor)
+    if settings.wind_share is not None:
+        share = checks.number("wind_share", settings.wind_share, positive=True)
+        if share > 10:
+            raise ValueError(
+                f"wind_share is a fraction of demand, not {share:g}: write 75 % as 0.75."
+            )
+        if not wind.any():
+            raise DataError(
+                f"{planned_on(table)} is zero throughout, so it cannot be scaled to wind_share."
+            )
+        factor *= share * demand.sum() / wind.sum()
+        words.append(f"wind{' and solar' * settings.solar} scaled to {100 * share:g} % of demand")
+    for name in table.filter(like="renewable"):
+        scaled[name] = table[name] * factor
+    return scaled, words

@@ -1,0 +1,52 @@
+"""The paper's three measures, read off cost curves. Sizes are MWh; results are currency."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rps.curve import Curve
+from rps.errors import InfeasibleError
+
+
+def cost_saving(curve: Curve, beta: ArrayLike) -> Any:
+    """CS(β) = C(0) − C(β). It is undefined, and refused, if the target needs a store."""
+    if curve.beta[0] > 0:
+        raise InfeasibleError(
+            f"The cost saving is undefined: this target needs beta >= {curve.beta[0]:.9g} MWh, so "
+            "there is no cost without a store to compare with. Lower alpha, or compare costs.",
+            least_beta=float(curve.beta[0]),
+        )
+    return curve.cost[0] - curve(_sizes("beta", beta))
+
+
+def marginal_value(curve: Curve, beta: ArrayLike) -> Any:
+    """What the next MWh of capacity saves at `beta`, currency per MWh; `inf` where infeasible."""
+    sizes = _sizes("beta", beta)
+    slopes = np.append(-curve.slope, 0.0 if curve.flat else np.nan)
+    segment = np.maximum(np.searchsorted(curve.beta, sizes, side="right") - 1, 0)
+    return np.where(np.isinf(curve(sizes)), np.inf, slopes[segment])[()]
+
+
+def loc_rps(no_target: Curve, with_target: Curve, beta: ArrayLike) -> Any:
+    """LOC_RPS(α | β) = CS(β | 0) − CS(β | α): the saving that the target takes away."""
+    return cost_saving(no_target, beta) - cost_saving(with_target, beta)
+
+
+def loc_rl(curve: Curve, beta: float, reserve: ArrayLike) -> Any:
+    """LOC_RL(Δ | β) = C(β − Δ) − C(β), for a `reserve` Δ in MWh; `inf` where Δ does not fit."""
+    whole = curve(_sizes("beta", beta))
+    if np.isinf(whole).any():
+        raise InfeasibleError(
+            f"beta = {beta} MWh is infeasible even with no reserve: the least feasible beta is "
+            f"{curve.beta[0]:.9g} MWh.",
+            least_beta=float(curve.beta[0]),
+        )
+    return curve(beta - _sizes("reserve", reserve)) - whole
+
+
+def _sizes(name: str, values: ArrayLike) -> Any:
+    sizes = np.asarray(values, dtype=float)
+    if not (sizes >= 0).all():
+        raise ValueError(f"{name} must be at least 0 MWh, and not NaN.")
+    return sizes

@@ -1,0 +1,161 @@
+"""The reserve, the paper's measures, sizing and the backtest."""
+
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+from scipy import stats
+
+import rps
+from rps import reserve, sizing
+from rps.backtest import backtest, drain
+from tests.cases import DAY, random_day, values
+from tests.reference import Programme, add_battery_day
+
+CURVE = rps.Curve([0, 2, 3, 6], [250, 130, 100, 70])
+WEEK = {date(2021, 3, 1) + timedelta(i): random_day(i, 8, 3) for i in range(5)}
+STORES = [rps.Storage(), rps.Storage(0.9, 0.9, duration=4, self_discharge=0.001, wear_cost=2)]
+
+
+def test_table_1_laplace_row():
+    table = {0.7: 50.1, 0.8: 86.17, 0.9: 146.3, 0.93: 174.3, 0.96: 222.4, 0.99: 342.7, 0.998: 483}
+    # The paper gives no fit, so recover it from the row by least squares.
+    scale, location = np.polyfit(stats.laplace.ppf([*table]), [*table.values()], 1)
+    assert (location, scale) == approx((6.2, 86.2), abs=0.05)
+    errors = location + scale * np.array([-1.5, 0, 1.5])  # a sample with just that fit
+    for q, printed in table.items():
+        assert rps.required_reserve(errors, q, "laplace") == approx(printed, abs=1.5)
+
+
+def test_the_laplace_fit_matches_scipy():
+    errors = np.random.default_rng(0).laplace(40, 7, 999)
+    assert reserve.fit_laplace(errors) == approx(stats.laplace.fit(errors))
+    for q in (0.2, 0.95):
+        expected = stats.laplace.ppf(q, *stats.laplace.fit(errors))
+        assert rps.required_reserve(errors, q, "laplace") == approx(expected)
+
+
+def test_the_empirical_reserve_is_the_least_one_sided_cover_and_never_negative():
+    assert rps.required_reserve(np.arange(1, 101), 0.07) == 7
+    assert rps.required_reserve([-90, -50, 1, 2], 0.75) == 1
+    assert [rps.required_reserve([-3, -2, -1], 0.6, m) for m in reserve.METHODS] == [0, 0]
+
+
+def test_reserves_that_vary():
+    times = pd.date_range("2021-01-01", periods=48, freq="h", tz="Europe/Berlin")
+    errors = pd.Series(np.arange(48.0), times)
+    assert [*reserve.reserve_by_hour(errors, 0.9, times[[0, 5, 24]])] == [24, 29, 24]
+    past = [1, 2, 3, 10, 20, 30]
+    assert [*reserve.reserve_by_level([1, 0, 5, 9, 0, 0], past, 1, [0, 99], bins=2)] == [1, 9]
+
+
+def test_the_reserve_for_runs_by_hand():
+    assert reserve.reserve_for_runs([[1, 1, 1, -5, 2]], 1) == approx(3)
+    assert reserve.reserve_for_runs([[1, 1, 1, -5, 2]], 0.8) == approx(2)
+    assert reserve.reserve_for_runs([[-1, 0]], 1) == 0
+
+
+@given(st.lists(values(6, -3, 5) | values(5, -3, 5), min_size=1, max_size=5), st.floats(0.1, 1))
+def test_the_reserve_for_runs_is_the_least_that_the_backtests_rule_needs(shortfalls, q):
+    def cover(size):
+        return np.concatenate([drain(day, size)[0] == 0 for day in shortfalls]).mean()
+
+    size = reserve.reserve_for_runs(shortfalls, q)
+    assert cover(size) >= q - 1e-9
+    assert size == 0 or cover(size * (1 - 1e-6)) < q
+
+
+def test_the_saving_is_positive_and_undefined_where_a_store_is_needed():
+    assert rps.cost_saving(CURVE, [0, 2.5]) == approx([0, 135])
+    with pytest.raises(rps.InfeasibleError, match="undefined"):
+        rps.cost_saving(rps.cost_curve(DAY, 3 / 7), 3)
+    assert rps.marginal_value(CURVE, [0, 2, 6]) == approx([60, 30, 0])
+
+
+def test_loc_rps_by_hand():
+    # With 1 MWh of wind at step 2, only 3 are left to move to step 0: 10 less is saved.
+    assert rps.loc_rps(CURVE, rps.cost_curve(DAY, 1 / 7), [1, 6]) == approx([0, 10], abs=1e-6)
+
+
+def test_loc_rl_is_convex_and_infinite_where_the_reserve_does_not_fit():
+    assert rps.loc_rl(CURVE, 4, [0, 1, 2, 3, 4, 4.1]) == approx([0, 10, 40, 100, 160, np.inf])
+
+
+def test_a_percentile_of_convex_curves_need_not_be_convex():
+    curves = [rps.Curve([0, 1], [4, 3]), rps.Curve([0, 4], [4.5, 0]), rps.Curve([0], [0])]
+    median = np.median([curve(np.arange(0, 4, 0.25)) for curve in curves], axis=0)
+    assert np.diff(median, 2).min() < -0.01
+
+
+def test_annuity_and_break_even_by_hand():
+    assert sizing.yearly_capital_cost(200, 10, 0) == approx(20_000)
+    assert sizing.yearly_capital_cost(1, 2, 0.1) == approx(1000 / (1 / 1.1 + 1 / 1.21))
+    assert sizing.break_even_cost(CURVE, 10, 0) == approx(0.6)
+    assert [sizing.best_size(CURVE, annuity) for annuity in (61, 59, 20, 0)] == [0, 2, 3, 6]
+
+
+def test_a_leap_year_is_one_year():
+    assert sizing.years_in(pd.date_range("2024-01-01", "2024-12-31").date) == 1
+
+
+@pytest.mark.parametrize("store", STORES)
+@pytest.mark.parametrize("annuity", [500, 2500, 1e5])
+def test_the_best_size_matches_one_lp_with_beta_as_a_variable(store, annuity):
+    lp, alpha, share_of_year = Programme(), 0.7, len(WEEK) / 365
+    direct = [np.minimum(d.demand, d.renewable).sum() / d.demand.sum() for d in WEEK.values()]
+    assert min(direct) < alpha < max(direct)
+    for (when, day), share in zip(WEEK.items(), direct, strict=True):
+        add_battery_day(lp, when, day, min(alpha, share), "at_least", store)
+    lp.cost["beta"] = annuity * share_of_year
+    least = lp.solve() / share_of_year
+
+    yearly = sizing.yearly_curve(WEEK, alpha, rule="at_least", storage=store)
+    best = sizing.best_size(yearly, annuity)
+    assert best == approx(lp.x["beta"], abs=1e-5)
+    assert yearly(best) + annuity * best == approx(least)
+
+
+@pytest.mark.parametrize("store", STORES)
+def test_the_frontier_matches_one_lp_with_a_yearly_target(store):
+    frontier = sizing.Frontier(WEEK, storage=store)
+    alpha = (frontier.share[0] + frontier.share[-1]) / 2
+    lp, purchases = Programme(), {}
+    for when, day in WEEK.items():
+        purchases |= add_battery_day(lp, when, day, 0, "at_least", store)
+    lp.add("ub", purchases, (1 - alpha) * sum(day.demand.sum() for day in WEEK.values()))
+    bills, lp.cost = lp.cost, {"beta": 1}
+    least = lp.solve()
+    assert frontier.least_size(alpha) == approx(least)
+    assert frontier.least_size(frontier.share[-1] + 1e-3) == np.inf
+
+    lp.cost = bills
+    lp.add("eq", {"beta": 1}, least * (1 + 1e-9))
+    assert frontier.running_cost(least) == approx(lp.solve() * 365 / len(WEEK), rel=1e-5)
+
+
+def test_draining_by_hand():
+    uncovered, upkeep = drain([1, 2, -1, 0.5], 2)
+    assert ([*uncovered], [*upkeep]) == ([0, 1, 0, 0], [0, 0, 0, 1.5])
+    uncovered, upkeep = drain([1, 2, -9, 0], [1, 3, 3, 2])
+    assert ([*uncovered], [*upkeep]) == ([0, 0, 0, 0], [0, 2, 0, -2])
+
+
+def test_a_backtest_by_hand():
+    days = {date(2021, 1, 1): rps.Horizon([10, 40, 20], [2, 2, 2], [2, 2, 2])}
+    actual = {date(2021, 1, 1): [1, 0.5, 2]}
+    bare, held = (backtest(days, actual, 0.5, 2, size).iloc[0] for size in (0, 2))
+    assert (bare.cost, bare.bought, bare.covered) == approx((10 + 60, 2.5, 1))
+    # The reserve gives 1 and 1; 0.5 is bought at 40, and the 2 are bought back at 20.
+    assert (held.cost, held.bought, held.covered) == approx((20 + 40, 2.5, 2))
+
+
+def test_a_true_forecast_settles_at_the_planned_cost():
+    actual = {when: day.renewable for when, day in WEEK.items()}
+    result = backtest(WEEK, actual, 0.2, 9, 2)
+    planned = [rps.dispatch(day, 0.2, 7, rule="at_least").cost for day in WEEK.values()]
+    assert [*result.cost] == approx(planned)
+    assert (result.covered == result.steps).all()
