@@ -38,7 +38,7 @@ def series(
 ) -> Array:
     """A read-only copy of one value a step. With `steps`, one number stands for every step."""
     try:
-        array = np.ma.filled(np.ma.array(values, dtype=float, copy=True), np.nan)
+        array: Array = np.ma.filled(np.ma.array(values, dtype=float, copy=True), np.nan)
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be a sequence of numbers.") from None
     if array.ndim == 0 and steps is not None:

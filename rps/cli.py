@@ -89,9 +89,7 @@ def _jobs(text: str) -> int:
 def _run(args: argparse.Namespace) -> int:
     from rps.batch.run import run_all
 
-    signal.signal(
-        signal.SIGTERM, signal.default_int_handler
-    )  # so that `kill` also stops the kernel
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # `kill` stops the kernel too
     return 0 if run_all(args.runs, args.config, args.out, args.jobs, args.scheduler) else 1
 
 
@@ -111,9 +109,8 @@ def _clean(args: argparse.Namespace) -> None:
         timezone=args.timezone,
     )
     print(report)
-    print(
-        f"{len(table)} steps from {table.index[0]} to {table.index[-1]}, in {table.attrs['currency']} and MW."
-    )
+    first, last = table.index[[0, -1]]
+    print(f"{len(table)} steps from {first} to {last}, in {table.attrs['currency']} and MW.")
     if args.output:
         if args.output.exists() and any(args.output.samefile(file) for file in report.files):
             raise ValueError(f"{args.output} is one of the inputs. Write the table somewhere else.")

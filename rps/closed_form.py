@@ -126,7 +126,8 @@ def _tally(ranges: Array, ranges0: Array, gap: Array) -> tuple[Array, Array, Arr
     sizes[:, 0] = 0
     cell = (day * count + g) * (2 * levels) + order // points
     tally = np.bincount(cell.ravel(), minlength=days * count * 2 * levels).astype(float)
-    return sizes, *tally.reshape(days, count, 2, levels).transpose(2, 0, 1, 3)
+    kinks, kinks0 = tally.reshape(days, count, 2, levels).transpose(2, 0, 1, 3)
+    return sizes, kinks, kinks0
 
 
 def _integrate(floor: Array, kinks: Array, sizes: Array) -> tuple[Array, Array]:

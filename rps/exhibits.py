@@ -2,6 +2,7 @@
 
 import json
 import re
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -25,17 +26,24 @@ class Exhibits:
         self._data, self._credit, self._days = data, credit, days
         self._record("data", text=data, credit=credit, inputs=inputs)
 
-    def figure(self, figure: "Figure", name: str, caption: str, days: int | None = None) -> None:
+    def note(self, days: int | date | None = None) -> str:
+        """The data's name and scaling, the number of `days` used or the one day, and the credit."""
+        count = self._days if days is None else days
+        used = f"1 day, {days}" if isinstance(days, date) else f"{count} day{'s' * (count != 1)}"
+        credit = f" Data: {self._credit}." if self._credit else ""
+        return f"{self._data}; {used}.{credit}"
+
+    def figure(
+        self, figure: "Figure", name: str, caption: str, days: int | date | None = None
+    ) -> None:
         """Show a figure, marked with the data and its number of `days`; save it as PNG and PDF."""
         from IPython.display import Image, display
 
         from rps.plots.style import mark, render
 
-        count = self._days if days is None else days
-        credit = f" Data: {self._credit}." if self._credit else ""
-        mark(figure, f"{self._data}; {count} day{'s' * (count != 1)}.{credit}")
+        mark(figure, self.note(days))
         if self._folder:
-            self._save(f"{name}.png", render(figure, "png", 250), "figure", caption)
+            self._save(f"{name}.png", render(figure, "png"), "figure", caption)
             write_whole(self._folder / f"{name}.pdf", render(figure, "pdf"))
         display(Image(render(figure, "png", 110), alt=caption))
 

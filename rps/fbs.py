@@ -39,14 +39,14 @@ def search(
     intervals = [(i, x, y) for i, (x, y) in enumerate(visited)]
     for _ in range(_MOST_ROUNDS):
         crossed = [
-            (i, x, y, z)
+            (i, x, y, beta)
             for i, x, y in intervals
-            if (z := _crossing(x, y, tolerances[i])) is not None
+            if (beta := _crossing(x, y, tolerances[i])) is not None
         ]
         if not crossed:
             return visited
         intervals = []
-        found = oracle([(i, z) for i, _, _, z in crossed])
+        found = oracle([(i, beta) for i, _, _, beta in crossed])
         for (i, x, y, _), z in zip(crossed, found, strict=True):
             visited[i].append(z)
             # The paper's test, c_z == C(z). If it holds, z is the interval's one breakpoint.

@@ -103,7 +103,9 @@ def build(form: Form, goal: Goal, cases: int) -> Model:
         duals["target_dual"] = excess == 0 if form.rule == "exact" else excess <= 0
     if goal == "cycling":
         constraints += [cost <= given("budget", 1)]
-        objective = summed(charge + discharge)
+        # The second term never outweighs a cycle. It settles when to charge, which would
+        # otherwise be left to the solver's path.
+        objective = summed(charge + discharge) - summed(after) / (2 * steps)
     else:
         objective = {"cost": cost, "purchases": summed(grid), "size": size}[goal]
 

@@ -51,8 +51,8 @@ def dispatch(
 ) -> Plan:
     """The cheapest plan for a renewable share `alpha` (a fraction) and a store of `beta` MWh.
 
-    Of equally cheap plans it takes one that cycles the store least. `rule` and `storage` are as
-    in `cost_curve`.
+    Of equally cheap plans it takes those that cycle the store least, and of those the one that
+    keeps it fullest. `rule` and `storage` are as in `cost_curve`.
 
     Raises:
         InfeasibleError: The target is out of reach, or needs a larger store.
@@ -94,23 +94,35 @@ def _feasible_cases(
     storage: Storage | None,
 ) -> list[Case]:
     storage, beta = checked_model(rule, storage, *horizons), checks.number("beta", beta)
-    targets = [
-        (scale(horizon, rule, storage), checks.fraction("alpha", alpha))
+    cases = [
+        Case(scale(horizon, rule, storage), checks.fraction("alpha", alpha), beta)
         for horizon, alpha in zip(horizons, alphas, strict=True)
     ]
-    cases = []
-    for least in least_sizes(targets):
+    # The highest share at a size is far better conditioned than the least size for a share.
+    unsure = [i for i, case in enumerate(cases) if not _plainly_feasible(case)]
+    for i, highest in zip(unsure, highest_shares([cases[i] for i in unsure]), strict=True):
+        case = cases[i]
+        if highest is not None and case.alpha <= highest + REACH:
+            cases[i] = case._replace(alpha=min(case.alpha, max(highest, 0.0)))
+            if not (rule == "exact" and case.scaled.form.import_limit):  # which may buy too little
+                continue
+        [least] = least_sizes([(case.scaled, case.alpha)])
         if isinstance(least, InfeasibleError):
             raise least
         if least.beta > beta + REACH * least.scaled.energy:
             error = too_small("beta", beta, least.alpha, least.beta)
-            [highest] = highest_shares([least._replace(beta=beta)])
             if highest is not None:
                 error.highest_alpha = highest
                 error.args = (f"{error} The highest alpha at this size is {highest:z.6f}.",)
             raise error
-        cases.append(least._replace(beta=max(beta, least.beta)))
+        cases[i] = least._replace(beta=max(beta, least.beta))
     return cases
+
+
+def _plainly_feasible(case: Case) -> bool:
+    horizon = case.scaled.horizon
+    fits = horizon.reserve.max() <= case.beta and not case.scaled.form.import_limit
+    return fits and case.alpha <= horizon.direct_share
 
 
 def _cheapest(cases: Sequence[Case]) -> list[tuple[float, pd.DataFrame]]:

@@ -20,6 +20,7 @@ class Settings:
     end: str | None = None
     wind_share: float | None = 0.75
     peak_demand: float | None = None
+    reserve_hours: float | None = None
     credit: str | None = None
     output: str | None = None
 

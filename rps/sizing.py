@@ -9,9 +9,9 @@ import numpy as np
 
 from rps import checks
 from rps.curve import Curve, total
-from rps.errors import InfeasibleError
+from rps.errors import InfeasibleError, too_small
 from rps.inputs import IDEAL, Horizon, Storage
-from rps.plan import schedules
+from rps.solve import Case, scale, solve_feasible
 from rps.tracing import Outcome, trace
 
 
@@ -107,14 +107,20 @@ class Frontier:
 
     def running_cost(self, beta: float) -> float:
         """The least operating cost a year while every day keeps its highest share at `beta` MWh."""
+        if checks.number("beta", beta) < self.beta[0]:
+            raise too_small("beta", beta, 0, self.beta[0])
         days = [*self._days.values()]
         # The margin keeps each target inside what is reachable, whatever the solver's noise.
         targets = [
             max(0.0, 1 - bought(beta) / (day.energy or 1) - 1e-8)
             for day, bought in zip(days, self._bought, strict=True)
         ]
-        plans = schedules(days, targets, beta, "at_least", self._storage)
-        return sum(cost for cost, _ in plans) / years_in(self._days)
+        cases = [
+            Case(scale(day, "at_least", self._storage), target, beta)
+            for day, target in zip(days, targets, strict=True)
+        ]
+        costs = (found["objective"] for found in solve_feasible(cases, "cost"))
+        return sum(costs) / years_in(self._days)
 
 
 def _curves(days: Iterable[date], rows: list[list[Outcome]]) -> list[Curve]:

@@ -26,6 +26,8 @@ _ATTEMPTS = (
     (1e-9, True, 1e-9),
     (1e-8, True, 1e-8),
 )
+# Held to the optimal cost, a problem has next to no interior, and the first two would mostly fail.
+_TIE_ATTEMPTS = ((1e-10, False, 0.0), *_ATTEMPTS[2:])
 
 _lock = threading.Lock()  # compiled problems are shared, and Dask workers run threads
 
@@ -126,18 +128,17 @@ def solve_feasible(cases: Sequence[Case], goal: Goal) -> list[dict[str, Any]]:
 
 
 def _solve_stack(cases: Sequence[Case], goal: Goal) -> list[dict[str, Any]]:
-    for settings in _ATTEMPTS:
+    for settings in _TIE_ATTEMPTS if goal == "cycling" else _ATTEMPTS:
         status, rows = _attempt(cases, goal, *settings)
         if status == "optimal":
             return rows
-        if len(cases) > 1:  # halve the stack until the hard case stands alone
-            half = len(cases) // 2
-            return _solve_stack(cases[:half], goal) + _solve_stack(cases[half:], goal)
+        if len(cases) > 1:  # one hard case spoils a stack, so each gets its own attempts
+            return [_solve_stack([case], goal)[0] for case in cases]
     if status == "infeasible":
         return [{}]
     raise RuntimeError(
         f"Clarabel stopped with status {status!r}, so there is no result to trust. "
-        "Check that prices, demand and generation are in consistent units."
+        "If alpha is at the very edge of reach, lower it a little; else check the data's units."
     )
 
 

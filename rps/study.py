@@ -42,6 +42,7 @@ class Study:
         left_out: Why each other day of the period is not among them.
         peak: Peak demand, MW. An hour of peak demand is `peak` MWh.
         step_hours: The length of a step, hours.
+        reserve_hours: For how long a reserve must last, hours. It turns Δ in MW into MWh.
         currency: The currency of the prices.
         no_errors: Why there are no forecast errors, or "" if there are.
         show: Shows, and in a batch saves, figures, tables and headline numbers.
@@ -56,6 +57,8 @@ class Study:
         self.days, self.left_out = cut(self.market)
         self.peak = max(float(day.demand.max()) for day in self.days.values())
         self.step_hours = next(iter(self.days.values())).step_hours
+        lasting = self.step_hours if settings.reserve_hours is None else settings.reserve_hours
+        self.reserve_hours = checks.number("reserve_hours", lasting, positive=True)
 
         absent = [kind for kind in ("forecast", "actual") if f"renewable_{kind}" not in self.market]
         self.no_errors = ""
@@ -91,12 +94,23 @@ class Study:
 
     def by_day(self, series: pd.Series) -> dict[date, checks.Array]:
         """A series cut into those of the study's days on which it is whole."""
-        known = series.dropna()
-        groups = known.groupby(pd.DatetimeIndex(known.index).date)
-        whole = ((day, part.to_numpy()) for day, part in groups if day in self.days)
-        return {
-            day: v for day, v in whole if isinstance(day, date) and len(v) == len(self.days[day])
-        }
+        known = series.dropna().sort_index()
+        days, first = np.unique(pd.DatetimeIndex(known.index).date, return_index=True)
+        parts = zip(days, np.split(known.to_numpy(dtype=float), first[1:]), strict=False)
+        return {day: part for day, part in parts if len(part) == len(self.days.get(day, ()))}
+
+    def split(self, days: Iterable[date], fit_share: float) -> tuple[list[date], list[date]]:
+        """The earlier `fit_share` of the days, and the rest. With too few, the notebook ends."""
+        if checks.fraction("fit_share", fit_share, positive=True) == 1:
+            raise ValueError("fit_share must be below 1, or no day is left to judge on.")
+        ordered = sorted(days)
+        count = round(fit_share * len(ordered))
+        if not 2 <= count < len(ordered):  # one day may lack an hour, as the clocks change
+            raise Skipped(
+                "A backtest needs two days to fit on and one to judge on. Days with a whole "
+                f"forecast and actual generation: {len(ordered)}."
+            )
+        return ordered[:count], ordered[count:]
 
     def cached(self, function: Callable[..., T], *args: Any, **keywords: Any) -> T:
         """Call one of rps's functions that take `jobs`, on the machine's workers, and keep it."""
@@ -122,6 +136,14 @@ class Study:
             {key: curve for part in parts for key, curve in part.items()},
             {key: why for part in parts for key, why in part.infeasible.items()},
         )
+
+    def count_days(self, curves: Curves) -> pd.DataFrame:
+        """For each target, how many days reach it with no store, only with one, and not at all."""
+        kinds = ["reached with no store", "needs a store", "out of reach"]
+        found = [(alpha, kinds[int(curve.beta[0] > 0)]) for (_, alpha), curve in curves.items()]
+        found += [(alpha, kinds[2]) for _, alpha in curves.infeasible]
+        counts = pd.DataFrame(found).value_counts().unstack(fill_value=0).sort_index()
+        return counts.reindex(columns=kinds, fill_value=0).rename_axis(index="alpha", columns=None)
 
     def comparable_days(self, alphas: Iterable[float]) -> list[date]:
         """The days that reach every target with no store, and so have a saving under each."""

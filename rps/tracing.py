@@ -136,7 +136,7 @@ def trace(
         )
         for batch in batches
     ]
-    rows = {}
+    rows: dict[int, list[Outcome]] = {}
     for batch, done in zip(batches, _run(work, tasks, jobs), strict=True):
         rows.update(zip(batch, done, strict=True))
     return [rows[i] for i in range(len(horizons))]

@@ -18,7 +18,7 @@ class NotebookFailed(Exception):
 
 
 def execute(notebook: Path, copy: Path, parameters: dict[str, Any], folder: Path) -> str | None:
-    """Run `notebook` in `folder`, and save it as `copy`. Returns the reason if it skipped itself."""
+    """Run `notebook` in `folder`, and save it as `copy`. Returns why, if it skipped itself."""
     logging.getLogger("papermill").setLevel(logging.CRITICAL)  # the caller reports failures
     with tempfile.TemporaryDirectory() as sockets:
         # With no kernel folders to search, a user's own "python3" cannot replace this Python.

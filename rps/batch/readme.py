@@ -40,7 +40,7 @@ def readme(run: Run, work: Path, skipped: dict[str, str]) -> str:
 
     sections = {
         "Data": [
-            f"{_text(data['text'])}.{' Credit: ' + _text(data['credit']) + '.' if data['credit'] else ''}"
+            _text(f"{data['text']}." + f" Credit: {data['credit']}." * bool(data["credit"]))
             for data in of("data")
         ],
         "Headline numbers": [f"- {_text(entry['text'])}" for entry in of("headline")],

@@ -157,7 +157,7 @@ def _interpolate(values: Array, middles: Array, cell: int, name: str, grid: Grid
 
 
 def _summed(parts: dict[str, Array], pieces: Sequence[Piece], grid: Grid) -> Array:
-    """The sum of a series' parts. Wind counts once, where both its total and its parts are given."""
+    """The sum of a series' parts. Wind counts once, where its total is given as well."""
     split = [kind for kind in ("onshore", "offshore") if kind in parts]
     if split and "wind" in parts:
         whole, summed = parts["wind"], np.sum([parts.pop(kind) for kind in split], axis=0)

@@ -97,7 +97,7 @@ def pieces_of(
         return [], None
     rows, clock = times.read_times(replace(sheet, cells=cells), when, timezone)
 
-    pieces = []
+    pieces: list[Piece] = []
     for column in columns:
         own = rows[rows.index.isin(column.lines)]
         if len(own):

@@ -32,7 +32,7 @@ def parse(sheet: Sheet, column: int, cells: pd.Series) -> Array:
     fitting = _fitting(texts)
 
     def refuse(position: int, problem: str) -> Exception:
-        line = cells.index[np.argmax(codes == position)]
+        line = cells.index[codes == position][0]
         return sheet.error(f"{distinct[position]!r} {problem}", line, column)
 
     if not fitting:

@@ -226,7 +226,7 @@ def _currency(pieces: list[Piece], notes: list[str]) -> str:
         raise DataError(f"{both}. Convert the prices to one currency.")
     if prices and not stated:
         notes.append(
-            "No currency is stated, so prices are taken as EUR. A header can say: 'price [GBP/MWh]'."
+            "No currency is stated, so prices count as EUR. A header can say: 'price [GBP/MWh]'."
         )
     return next(iter(stated), "EUR")
 

@@ -41,7 +41,8 @@ class Report:
     def __str__(self) -> str:
         sections = {
             "Sources": [
-                f"{row.series}: {row.file}, column {row.column!r} ({row.step}, {row.start} to {row.end})"
+                f"{row.series}: {row.file}, column {row.column!r} "
+                f"({row.step}, {row.start} to {row.end})"
                 for row in self.sources.itertuples()
             ],
             "Passed over": self.passed_over,
@@ -88,7 +89,7 @@ def flags(table: pd.DataFrame, step_hours: float) -> pd.DataFrame:
     per_hour = round(1 / step_hours)
     for name in map(str, table):
         series = table[name]
-        usual = series.diff(per_hour).abs().quantile(0.95)
+        usual = float(series.diff(per_hour).abs().quantile(0.95))
         apart = (
             series - series.rolling(4 * per_hour + 1, center=True, min_periods=3).median()
         ).abs()

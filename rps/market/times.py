@@ -51,7 +51,7 @@ def time_columns(sheet: Sheet, roles: dict[str, str]) -> list[int]:
 def read_times(
     sheet: Sheet, columns: list[int], timezone: str | None
 ) -> tuple[pd.DataFrame, str | None]:
-    """Each row's `wall` time, `offset`, `tag` and length in `minutes`, and the sheet's own clock."""
+    """Each row's `wall` time, `offset`, `tag` and length in `minutes`, and the sheet's clock."""
     cells = sheet.cells
     texts = [_serial(cell) or str(cell) for cell in cells[columns[0]]]
     if len(columns) == 2:
@@ -82,7 +82,7 @@ def read_times(
     span = end["minute"] - start["minute"] + 1440 * (end["day"] - start["day"]).fillna(0)
     if (span.abs() > 1500).any():
         raise refuse(int(span.abs().argmax()), "starts a step of over an hour. Export hourly data.")
-    minutes = ((span - 1) % 60 + 1).where([text != "" for text in ends])
+    minutes = ((span - 1) % 60 + 1).where(np.array(ends) != "")
     if (resolution := find(sheet, "resolution")) is not None:
         stated = cells[resolution].astype(str).str.upper().str.extract(r"^PT(\d+)M$")[0]
         minutes = stated.astype(float)
@@ -142,7 +142,7 @@ def to_index(minutes: Any, timezone: str) -> pd.DatetimeIndex:
 
 
 def to_utc(sheet: Sheet, rows: pd.DataFrame, clock: str) -> pd.DataFrame:
-    """The rows of one series with their `start` in UTC, less the spring hour that does not exist."""
+    """The rows of one series with their `start` in UTC, less the skipped spring hour."""
     wall, tagged = rows["wall"].to_numpy(), rows["tag"].map(stamps.TAGS).to_numpy(dtype=float)
     naive = to_index(wall, "UTC").tz_localize(None)
     first, second = (
@@ -154,9 +154,9 @@ def to_utc(sheet: Sheet, rows: pd.DataFrame, clock: str) -> pd.DataFrame:
     skipped = first.isna() & ~stated
     if (skipped & filled).any():
         raise sheet.error(
-            f"{naive[(skipped & filled).argmax()]} does not exist in {clock}, where the clocks "
+            f"{naive[skipped & filled][0]} does not exist in {clock}, where the clocks "
             "go forward then. Give the time zone that the file really uses, such as 'UTC'.",
-            rows.index[(skipped & filled).argmax()],
+            rows.index[skipped & filled][0],
         )
 
     start, twice = early.copy(), np.flatnonzero((early != late) & ~stated)
@@ -194,4 +194,4 @@ def step_lengths(starts: Any, fallback: int) -> Any:
     steady = gap.where((gap <= 60) & (run >= np.where(gap == 60, 2, 3)))
     if gap[0] == 60 and steady.notna().any():
         steady[0] = 60
-    return np.minimum(steady.ffill().bfill().fillna(fallback), gap).to_numpy(dtype=np.int64)
+    return steady.ffill().bfill().fillna(fallback).clip(upper=gap).to_numpy(dtype=np.int64)

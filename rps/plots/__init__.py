@@ -1,0 +1,4 @@
+"""One function a figure. Each takes computed results and returns a matplotlib `Figure`.
+
+Capacities arrive in hours of peak demand, and money in plain units of the currency.
+"""

@@ -1,0 +1,80 @@
+"""The explorer's picture. Its lines are refilled, since that is faster than building a figure."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from rps.checks import Array
+from rps.inputs import Horizon
+from rps.plots.style import GREY, kind, mark, money, panels, power, render, styled, target
+
+
+class Picture:
+    """Three panels: a day's curve, its dispatch, and the year's saving.
+
+    Args:
+        hours: The sizes at which curves are given, in hours of peak demand.
+        peak: Peak demand, MW.
+        bill: A typical day's bill, which sets the unit of money.
+        currency: The currency of the prices.
+        note: What to call the data.
+    """
+
+    @styled()
+    def __init__(self, hours: Array, peak: float, bill: float, currency: str, note: str) -> None:
+        self._figure, self._axes = panels(1, 3, 3.5, width_ratios=[1, 1.25, 1])
+        self._figure.set_figwidth(10)
+        self._figure.set_layout_engine("none")
+        self._figure.subplots_adjust(0.07, 0.2, 0.99, 0.82, wspace=0.3)
+        self._hours = hours
+        self._money = money(bill, currency), money(100 * bill, currency)
+        self._per_power, unit = power(peak)
+        day, plan, year = self._axes
+        self._curves, self._sizes = [], []
+        titles = ("The day's cost", "The year's saving")
+        for ax, title, (_, cash) in zip((day, year), titles, self._money, strict=True):
+            ax.set(title=title, xlabel="β (hours of peak demand)", ylabel=cash)
+            ax.set_xlim(0, hours[-1])
+            self._curves += ax.plot([], [])
+            self._sizes += [
+                ax.axvline(0, color=GREY, linestyle=":", label="β"),
+                ax.axvline(0, color=GREY, linestyle="--", linewidth=1, label="β − Δ"),
+            ]
+        names = ("Demand", "Bought", "Renewable used", "Net charge")
+        self._flows = [
+            plan.plot([], [], drawstyle="steps-post", **kind(i, name))[0]
+            for i, name in enumerate(names)
+        ]
+        plan.set(title="The day's dispatch", xlabel="Time since midnight (h)", ylabel=unit)
+        plan.set_xticks(range(0, 25, 6))
+        for ax in self._axes:
+            ax.set_title(ax.get_title("left"), y=1.0)  # a fixed place, which is quicker to draw
+            ax.locator_params(axis="y", nbins=4)
+        self._figure.legend(handles=self._flows + self._sizes[:2], loc="upper center", ncols=6)
+        mark(self._figure, note)
+
+    def draw(
+        self,
+        alpha: float,
+        sizes: tuple[float, float],
+        cost: ArrayLike,
+        saving: ArrayLike,
+        day: Horizon,
+        schedule: pd.DataFrame | None,
+    ) -> bytes:
+        """A PNG. `sizes` are β and β − Δ in hours; `cost` and `saving` are currency by size."""
+        for line, values, (per, _) in zip(self._curves, (cost, saving), self._money, strict=True):
+            line.set_data(self._hours, np.divide(values, per))
+            line.set_color(target(alpha)["color"])
+        for line, size in zip(self._sizes, 2 * sizes, strict=True):
+            line.set_xdata([size, size])
+        flows = [day.demand, *np.full((3, len(day)), np.nan)]
+        if (s := schedule) is not None:
+            flows[1:] = s["g"] + s["a"], s["r_d"] + s["r_s"], s["a"] + s["r_s"] - s["b"]
+        edges = np.arange(len(day) + 1) * day.step_hours
+        for line, flow in zip(self._flows, flows, strict=True):
+            line.set_data(edges, np.pad(flow, (0, 1), "edge") / self._per_power)
+        for ax in self._axes:
+            ax.relim()
+            ax.autoscale_view()
+        return render(self._figure, "png", 96)

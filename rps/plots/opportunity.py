@@ -1,0 +1,113 @@
+"""Figures of what the target and the reserve cost."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from rps.inputs import Horizon
+from rps.plots.style import (
+    CAPACITY,
+    DASHES,
+    GREY,
+    kind,
+    legend,
+    money,
+    panels,
+    power,
+    styled,
+    target,
+)
+
+TARGET = "Target α (share of demand)"
+
+
+@styled()
+def loc_rps(
+    by_size: Mapping[str, pd.DataFrame], by_target: Mapping[str, pd.DataFrame], currency: str
+) -> Figure:
+    """Fig. 7: mean LOC_RPS under each rule. Every table has a row a size and a column a target."""
+    figure, axes = panels(2, len(by_size), 5.6)
+    for i, rule in enumerate(by_size):
+        top, bottom = axes[i], axes[i + len(by_size)]
+        per, unit = money(by_size[rule], currency)
+        for alpha in by_size[rule].columns.to_numpy(dtype=float):
+            top.plot(by_size[rule][alpha].round(6) / per, **target(alpha))
+        top.set(title=f"Rule {rule}, by capacity", xlabel=CAPACITY)
+        for j, (hours, row) in enumerate(by_target[rule].iterrows()):
+            line = {"color": GREY, "linestyle": DASHES[j % 4], "label": f"β = {hours:g} h"}
+            bottom.plot(row.round(6) / per, **line)
+        bottom.set(title=f"Rule {rule}, by target", xlabel=TARGET)
+        for ax in (top, bottom):
+            ax.set_ylabel(f"Mean lost saving\n({unit} per day)")
+    legend(figure, 4)
+    return figure
+
+
+@styled()
+def value_map(saving: Mapping[str, pd.DataFrame], currency: str) -> Figure:
+    """The mean cost saving under each rule, with a row a size and a column a target."""
+    figure, axes = panels(1, len(saving), 3.4, sharey=True)
+    per, unit = money([*saving.values()], currency)
+    highest = max(table.to_numpy().max() for table in saving.values()) / per
+    levels = MaxNLocator(14).tick_values(0, highest or 1)
+    for ax, (rule, table) in zip(axes, saving.items(), strict=True):
+        grid = table.index, table.columns, table.to_numpy().T / per
+        filled = ax.contourf(*grid, levels, cmap="cividis")
+        ax.contour(*grid, levels[1:], colors="white", linewidths=0.4)
+        ax.set(title=f"Rule {rule}", xlabel="β (hours of peak demand)")
+        ax.grid(False)
+    axes[0].set_ylabel(TARGET)
+    figure.colorbar(filled, ax=axes, label=f"Mean cost saving\n({unit} per day)")
+    return figure
+
+
+@styled()
+def control(
+    day: Horizon, plans: Mapping[tuple[float, float], pd.DataFrame], currency: str
+) -> Figure:
+    """Fig. 8: one day, and its schedule for each (α, β in hours of peak demand)."""
+    figure, (price, supply, action, level) = panels(4, 1, 6.4, sharex=True)
+    edges = np.arange(len(day) + 1) * day.step_hours
+    per, unit = power(day.demand.max())
+    steps = {"baseline": None, "linewidth": 1.5}
+    price.stairs(day.price, edges, color=GREY, **steps)
+    supply.stairs(day.demand / per, edges, **kind(0, "Demand"), **steps)
+    supply.stairs(day.renewable / per, edges, **kind(2, "Renewable on offer"), **steps)
+    sizes = sorted({hours for _, hours in plans})
+    for (alpha, hours), plan in plans.items():
+        line = target(alpha) | {"linestyle": DASHES[sizes.index(hours) % 4]}
+        line["label"] += f", β = {hours:g} h"
+        net = plan["a"] + plan["r_s"] - plan["b"]
+        action.stairs(net / per, edges, baseline=None, linewidth=1.2, **line)
+        level.plot(edges, np.r_[0, plan["x"]] / per, **line)
+    price.set_ylabel(f"Price\n({currency}/MWh)")
+    supply.set(ylabel=f"Power\n({unit})", ylim=(0, None))
+    action.set_ylabel(f"Net charge\n({unit})")
+    level.set(ylabel=f"Stored\n({unit}h)", xlabel="Time since midnight (h)", xticks=range(0, 25, 3))
+    legend(figure, 3)
+    return figure
+
+
+@styled()
+def loc_rl(by_reserve: pd.DataFrame, by_q: pd.DataFrame, currency: str) -> Figure:
+    """Fig. 9: mean LOC_RL, with a column a target, by Δ (hours of peak demand) and by Q.
+
+    A reserve that does not fit the store is not drawn.
+    """
+    figure, (left, right) = panels(1, 2, 3.3)
+    for ax, table in ((left, by_reserve), (right, by_q.replace(np.inf, np.nan))):
+        per, unit = money(table, currency)
+        for alpha in table.columns.to_numpy(dtype=float):
+            ax.plot(table[alpha] / per, **target(alpha))
+        ax.set(ylabel=f"Mean cost of the reserve\n({unit} per day)", ylim=(0, None))
+    left.set(title="(a) By reserve", xlabel="Reserve Δ (hours of peak demand)")
+    right.set(title="(b) By cover promised", xlabel="Q (%)", xscale="logit")
+    marked = (0.1, 0.5, 0.7, 0.9, 0.96, 0.99, 0.998, 0.9999)
+    right.set_xticks(marked, [f"{100 * q:g}" for q in marked])
+    right.set_xlim(by_q.index[0], by_q.index[-1])
+    right.minorticks_off()
+    legend(figure)
+    return figure
