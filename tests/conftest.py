@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import matplotlib.font_manager  # noqa: F401 (builds the font cache now, and not in a notebook's output)
 import pytest
 from hypothesis import HealthCheck, settings
 

@@ -1,0 +1,53 @@
+"""Small projects on disk, and the `rps` command run on them as a user would."""
+
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import nbformat
+
+ROOT = Path(__file__).parents[1]
+RPS = [sys.executable, "-m", "rps"]
+
+
+def write_notebook(path, parameters, *cells):
+    content = [nbformat.v4.new_code_cell(source) for source in (parameters, *cells)]
+    content[0].metadata.tags = ["parameters"]
+    kernel = {"name": "python3", "language": "python", "display_name": "Python 3"}
+    path.parent.mkdir(parents=True, exist_ok=True)
+    nbformat.write(nbformat.v4.new_notebook(cells=content, metadata={"kernelspec": kernel}), path)
+
+
+def write_runs(folder, runs):
+    (folder / "papermill_runs.yaml").write_text(json.dumps({"runs": runs}))
+
+
+def start(folder, *arguments, **options):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "encoding": "utf-8"}
+    return subprocess.Popen([*RPS, *arguments], cwd=folder, **pipes, **options)
+
+
+def finish(process):
+    """The exit status and all that was printed."""
+    try:
+        output, _ = process.communicate(timeout=900)
+    finally:
+        process.kill()
+    return process.returncode, output
+
+
+def rps(folder, *arguments, **options):
+    return finish(start(folder, *arguments, **options))
+
+
+def contents(folder):
+    return {f.relative_to(folder): f.read_bytes() for f in folder.rglob("*") if f.is_file()}
+
+
+def wait_until(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)

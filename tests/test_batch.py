@@ -1,0 +1,226 @@
+"""`rps run` on a one-notebook project, with every mishap brought about for real."""
+
+import json
+import os
+import shutil
+import signal
+import sys
+
+import psutil
+import pytest
+
+from rps.batch.config import read_runs
+from rps.batch.publish import publish, recover
+from rps.cli import main
+from tests.projects import (
+    ROOT,
+    contents,
+    finish,
+    rps,
+    start,
+    wait_until,
+    write_notebook,
+    write_runs,
+)
+
+PARAMETERS = """
+data = "demo"
+end = "2019-01-02"
+credit = None
+alphas = [0.0]
+then = "pass"
+output = None
+"""
+CELL = """
+import os, sys, time
+from pathlib import Path
+import pandas as pd
+from rps.plots.style import panels
+from rps.study import Study
+
+study = Study(globals())
+costs = [curve.cost[0] for curve in study.curves(alphas, "exact").values()]
+study.show.table(pd.DataFrame({"cost": costs}), "costs", "Costs.")
+figure, [axes] = panels(1, 1, 2)
+axes.plot(costs)
+study.show.figure(figure, "costs", "Costs.")
+study.show.headline(f"Credit {credit} on {Path(sys.prefix).name}")
+"""
+WAIT = "Path('waiting').touch(); time.sleep(600)"
+posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("finished")
+    write_notebook(folder / "notebooks" / "01_small.ipynb", PARAMETERS, CELL, "exec(then)")
+    write_runs(folder, {"small": {}})
+    status, output = rps(folder, "run")
+    assert status == 0, output
+    return folder
+
+
+@pytest.fixture
+def project(finished, tmp_path, monkeypatch):
+    """A project whose run "small" has been done once."""
+    folder = shutil.copytree(finished, tmp_path / "project")
+    monkeypatch.chdir(folder)
+    monkeypatch.setattr(os, "environ", os.environ.copy())
+    return folder
+
+
+def cache_times(project):
+    return {file: file.stat().st_mtime_ns for file in (project / "results" / ".cache").iterdir()}
+
+
+def test_results_go_where_they_belong(finished):
+    assert sorted(os.listdir(finished / "figures/small")) == ["README.md", "costs.csv", "costs.png"]
+    assert sorted(os.listdir(finished / "results/small")) == ["01_small.ipynb", "costs.pdf"]
+    readme = (finished / "figures/small/README.md").read_text(encoding="utf-8")
+    for part in ("Synthetic demo year", "![costs.png]", "| alphas | [0.0] |", "| clarabel |"):
+        assert part in readme
+
+
+def test_two_runs_at_once_and_another_out_give_the_same_bytes(project, finished, tmp_path):
+    # A user's own "python3" kernel must have no effect either.
+    spec = tmp_path / "kernels" / "python3" / "kernel.json"
+    spec.parent.mkdir(parents=True)
+    spec.write_text(json.dumps({"argv": ["false"], "display_name": "", "language": "python"}))
+    own = os.environ | {"JUPYTER_PATH": str(tmp_path)}
+    both = [start(project, "run", "--out", str(tmp_path / "out"), env=own) for _ in range(2)]
+    assert [finish(process)[0] for process in both] == [0, 0]
+    assert contents(tmp_path / "out" / "figures") == contents(finished / "figures")
+    pdf = "results/small/costs.pdf"
+    assert (tmp_path / "out" / pdf).read_bytes() == (finished / pdf).read_bytes()
+
+
+@pytest.mark.parametrize(
+    "runs, message",
+    [
+        ({"a": {}, "b": {"alpha": [0.2]}}, "no parameter 'alpha'. Did you mean 'alphas'?"),
+        ({"a": {"alphas": 0.2}}, "alphas must be list[float], not 0.2"),
+        ({"a": {"alphas": ["0.2"]}}, "alphas must be list[float]"),
+        ({"a": {"end": 2019}}, "end must be str"),
+        ({"a": {"output": ".."}}, "no parameter 'output'"),
+        ({"a": {"notebooks": ["01_smal"]}}, "Did you mean '01_small'?"),
+        *(({name: {}}, "becomes a folder") for name in ("..", "../a", "/a", "a\\b", "C:a", "")),
+        ({"a": {}, "A": {}}, "differ only in case"),
+    ],
+)
+def test_bad_runs_are_refused_before_anything_runs(project, capsys, runs, message):
+    write_runs(project, runs)
+    before = contents(project.parent)
+    assert main(["run"]) == 1
+    assert message in capsys.readouterr().err
+    assert contents(project.parent) == before
+
+
+def test_the_released_run_format_opens(tmp_path):
+    file = tmp_path / "papermill_runs.yaml"
+    file.write_text(
+        "runs:\n  norway:\n    data: [a.csv, b]\n    zone: NO\n    start: 2024-01-01\n"
+        "    self_discharge: 1e-3\n    wind_share: null\n    notebooks: [06_battery_sizing]\n"
+    )
+    [run] = read_runs(file, tmp_path)
+    assert [notebook.path for notebook in run.notebooks] == [*ROOT.glob("notebooks/06*")]
+    assert [*run.parameters.values()] == [["a.csv", "b"], "NO", "2024-01-01", 0.001, None]
+
+
+def test_absent_data_is_skipped_unless_asked_for(project):
+    shutil.rmtree(project / "notebooks")
+    write_runs(project, {"de": {"data": "data/raw/de-2019", "zone": "DE-LU"}})
+    status, output = rps(project, "run")
+    assert status == 0 and "de: skipped" in output and "`rps download DE-LU 2019`" in output
+    assert rps(project, "run", "de")[0] == 1
+
+
+def test_a_failing_run_keeps_its_figures_and_stops_no_other(project, finished):
+    failing = {"small": {"alphas": [0.01], "then": "1 / 0"}, "quits": {"then": "sys.exit(0)"}}
+    write_runs(project, failing | {"other": {}})
+    status, output = rps(project, "run")
+    assert status == 1
+    assert "01_small.ipynb failed" in output and "ZeroDivisionError" in output
+    assert "Failed: small, quits." in output
+    assert contents(project / "figures/small") == contents(finished / "figures/small")
+    assert (project / "figures/other/costs.png").exists()
+
+
+@posix
+@pytest.mark.parametrize("mishap", ["Ctrl-C", "killed kernel"])
+def test_an_interrupted_run_loses_nothing_and_leaves_no_process(project, finished, mishap):
+    more = {"alphas": [0.01], "end": "2019-01-20"}  # enough days to start worker processes
+    write_runs(project, {"small": more | {"then": WAIT}})
+
+    def as_in_a_terminal():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    process = start(project, "run", "--jobs", "2", preexec_fn=as_in_a_terminal)
+    wait_until((project / "waiting").exists)
+    family = psutil.Process(process.pid).children(recursive=True)
+    [kernel] = [child for child in family if "ipykernel_launcher" in child.cmdline()]
+    assert len(family) > 2
+    process.send_signal(signal.SIGINT) if mishap == "Ctrl-C" else kernel.kill()
+    status, output = finish(process)
+    assert (status, "Traceback" in output) == (130 if mishap == "Ctrl-C" else 1, False), output
+    wait_until(lambda: not any(map(is_alive, family)), 30)
+    assert contents(project / "figures") == contents(finished / "figures")
+
+    done = cache_times(project)
+    write_runs(project, {"small": more})
+    assert rps(project, "run")[0] == 0
+    assert cache_times(project) == done and len(done) == 2
+
+
+def is_alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+@posix
+def test_a_failed_write_keeps_the_earlier_figures(project, finished):
+    full_disk = (
+        "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000));"
+        "study.show.figure(figure, 'costs', '')"
+    )
+    write_runs(project, {"small": {"alphas": [0.01], "then": full_disk}})
+    status, output = rps(project, "run")
+    assert status == 1 and "too large" in output
+    assert contents(project / "figures") == contents(finished / "figures")
+    assert not [*project.rglob("*.part")]
+
+
+def test_publishing_is_all_or_nothing_and_keeps_a_users_files(project):
+    target = project / "figures" / "small"
+    (target / "mine.txt").write_text("mine")
+    before = contents(project / "figures")
+    with pytest.raises(OSError):
+        publish([project / "papermill_runs.yaml", project / "absent"], target, ["costs.png"])
+    assert contents(project / "figures") == before
+    target.rename(target.with_name(".small.old"))  # as if the power failed between two renames
+    recover(target)
+    assert contents(project / "figures") == before
+    publish([], target, ["costs.png"])
+    assert sorted(os.listdir(target)) == ["README.md", "costs.csv", "mine.txt"]
+
+
+@posix
+def test_odd_names_and_paths_stay_text(project):
+    odd = """Zürich {0} $x^{ $HOME 'a' "b" """.strip()
+    folder = project.rename(project.with_name(odd))
+    shutil.copy(ROOT / "data" / "demo-synthetic.csv", folder / f"{odd}.csv")
+    check = f"assert credit == {odd!r}"
+    write_runs(folder, {odd: {"data": f"{odd}.csv", "credit": odd, "then": check}})
+    status, output = rps(folder, "run", odd)
+    assert status == 0, output
+    readme = (folder / "figures" / odd / "README.md").read_text(encoding="utf-8")
+    assert f"Credit {odd} on {os.path.basename(sys.prefix)}" in readme.replace("\\", "")
+
+
+def test_init_copies_the_notebooks_and_overwrites_nothing(tmp_path):
+    (tmp_path / "papermill_runs.yaml").write_text("mine")
+    assert main(["init", str(tmp_path)]) == 0
+    assert (tmp_path / "papermill_runs.yaml").read_text() == "mine"
+    ours = {file.name: file.read_bytes() for file in ROOT.glob("notebooks/*.ipynb")}
+    assert {str(name): text for name, text in contents(tmp_path / "notebooks").items()} == ours
