@@ -4,6 +4,7 @@
 """
 
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,6 +22,13 @@ def project_root() -> Path:
 def cache_folder() -> Path:
     """The folder for cached results."""
     return Path(os.environ.get(CACHE) or project_root() / "results" / ".cache")
+
+
+def unattended() -> bool:
+    """Whether papermill, nbval or the like runs this notebook, so that a progress bar is litter."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    kernel = getattr(shell, "kernel", None)
+    return kernel is not None and not kernel.get_parent().get("content", {}).get("allow_stdin")
 
 
 @contextmanager

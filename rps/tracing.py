@@ -1,7 +1,5 @@
 """Cost curves for one horizon or many, by FBS on the model's duals or in closed form."""
 
-import os
-import sys
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
@@ -14,6 +12,7 @@ from rps.curve import Curve, clipped
 from rps.curve_set import Curves
 from rps.errors import InfeasibleError, too_small
 from rps.inputs import IDEAL, REACH, Horizon, Storage, checked_model
+from rps.machine import unattended
 from rps.solve import Case, least_sizes, scale, solve_feasible
 
 # Time (FBS) and memory (closed form) grow with the square of the number of steps.
@@ -167,9 +166,7 @@ def _run(work: Any, tasks: list[tuple[Any, ...]], jobs: int) -> Iterable[list[li
     from tqdm import tqdm
 
     results = Parallel(jobs, return_as="generator")(delayed(work)(*task) for task in tasks)
-    # Under papermill or nbval nobody is watching, and a bar would spoil the recorded output.
-    unattended = "ipykernel" in sys.modules and "JPY_SESSION_NAME" not in os.environ
-    return tqdm(results, "Cost curves", len(tasks), leave=False, delay=1, disable=unattended)
+    return tqdm(results, "Cost curves", len(tasks), leave=False, delay=1, disable=unattended())
 
 
 def _by_closed_form(

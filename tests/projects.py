@@ -42,6 +42,10 @@ def rps(folder, *arguments, **options):
     return finish(start(folder, *arguments, **options))
 
 
+def names(folder):
+    return sorted(file.name for file in folder.iterdir())
+
+
 def contents(folder):
     return {f.relative_to(folder): f.read_bytes() for f in folder.rglob("*") if f.is_file()}
 

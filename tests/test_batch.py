@@ -5,6 +5,7 @@ import os
 import shutil
 import signal
 import sys
+from pathlib import Path
 
 import psutil
 import pytest
@@ -16,6 +17,7 @@ from tests.projects import (
     ROOT,
     contents,
     finish,
+    names,
     rps,
     start,
     wait_until,
@@ -74,8 +76,8 @@ def cache_times(project):
 
 
 def test_results_go_where_they_belong(finished):
-    assert sorted(os.listdir(finished / "figures/small")) == ["README.md", "costs.csv", "costs.png"]
-    assert sorted(os.listdir(finished / "results/small")) == ["01_small.ipynb", "costs.pdf"]
+    assert names(finished / "figures/small") == ["README.md", "costs.csv", "costs.png"]
+    assert names(finished / "results/small") == ["01_small.ipynb", "costs.pdf"]
     readme = (finished / "figures/small/README.md").read_text(encoding="utf-8")
     for part in ("Synthetic demo year", "![costs.png]", "| alphas | [0.0] |", "| clarabel |"):
         assert part in readme
@@ -202,7 +204,7 @@ def test_publishing_is_all_or_nothing_and_keeps_a_users_files(project):
     recover(target)
     assert contents(project / "figures") == before
     publish([], target, ["costs.png"])
-    assert sorted(os.listdir(target)) == ["README.md", "costs.csv", "mine.txt"]
+    assert names(target) == ["README.md", "costs.csv", "mine.txt"]
 
 
 @posix
@@ -215,7 +217,7 @@ def test_odd_names_and_paths_stay_text(project):
     status, output = rps(folder, "run", odd)
     assert status == 0, output
     readme = (folder / "figures" / odd / "README.md").read_text(encoding="utf-8")
-    assert f"Credit {odd} on {os.path.basename(sys.prefix)}" in readme.replace("\\", "")
+    assert f"Credit {odd} on {Path(sys.prefix).name}" in readme.replace("\\", "")
 
 
 def test_init_copies_the_notebooks_and_overwrites_nothing(tmp_path):

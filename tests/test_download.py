@@ -78,6 +78,8 @@ def test_a_year_from_smard(serve, tmp_path, year, per_hour):
     volumes = table.drop(columns="price").drop_duplicates() / per_hour
     assert volumes.to_numpy().tolist() == [[410, 123 + 3791, 4067 + 1225]]
     assert "SMARD" in report.credit
+    solar = load(tmp_path / "data" / "raw" / f"de-{year}", solar=True)[0] - table
+    assert [*solar.mean() / per_hour] == [0, 0, 125, 4068]
 
 
 def test_a_busy_server_is_retried(serve, tmp_path):

@@ -1,4 +1,4 @@
-"""The explorer in real JupyterLab. `make test-browser` runs it, and keeps screenshots in results/."""
+"""The explorer in real JupyterLab. `make test-browser` runs it; screenshots go to results/."""
 
 import json
 import os

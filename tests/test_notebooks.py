@@ -27,6 +27,7 @@ def test_conventions(path):
     assert not [out for out in outputs if out.output_type == "error" or out.get("name") == "stderr"]
     assert "Synthetic demo year" in str(outputs)
     assert not re.search(r"site-packages|/home/|/Users/|[A-Z]:\\\\Users", str(notebook))
+    assert f"{ROOT}/" not in str(notebook)
 
 
 def test_a_parameter_has_one_default_in_every_notebook():

@@ -13,7 +13,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from ruamel.yaml import YAML
 
-from tests.projects import ROOT, rps, write_runs
+from tests.projects import ROOT, names, rps, write_runs
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 EXTRAS = PROJECT["optional-dependencies"]
@@ -47,7 +47,7 @@ def test_the_wheel_runs_its_own_notebooks_in_an_empty_folder(tmp_path):
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
     packed = tmp_path / "site" / "rps" / "template" / "notebooks"
-    assert sorted(os.listdir(packed)) == sorted(f.name for f in ROOT.glob("notebooks/*.ipynb"))
+    assert names(packed) == sorted(f.name for f in ROOT.glob("notebooks/*.ipynb"))
     (packed / "01_data_cleaning.ipynb").rename(packed / "01_packed.ipynb")
     (empty := tmp_path / "empty").mkdir()
     write_runs(empty, {"demo": {"notebooks": ["01_packed"], "end": "2019-01-07"}})

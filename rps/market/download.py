@@ -34,6 +34,8 @@ _SMARD_FILTERS = {
     "offshore forecast [MW]": 3791,
     "onshore actual [MW]": 4067,
     "offshore actual [MW]": 1225,
+    "solar forecast [MW]": 125,
+    "solar actual [MW]": 4068,
 }
 
 

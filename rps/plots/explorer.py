@@ -2,11 +2,12 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from rps.checks import Array
 from rps.inputs import Horizon
-from rps.plots.style import GREY, kind, mark, money, panels, power, render, styled, target
+from rps.plots.style import GREY, kind, mark, money, power, render, styled, target
 
 
 class Picture:
@@ -22,9 +23,8 @@ class Picture:
 
     @styled()
     def __init__(self, hours: Array, peak: float, bill: float, currency: str, note: str) -> None:
-        self._figure, self._axes = panels(1, 3, 3.5, width_ratios=[1, 1.25, 1])
-        self._figure.set_figwidth(10)
-        self._figure.set_layout_engine("none")
+        self._figure = Figure((10, 3.5))  # with fixed margins, which are quicker to draw
+        self._axes = self._figure.subplots(1, 3, width_ratios=[1, 1.25, 1])
         self._figure.subplots_adjust(0.07, 0.2, 0.99, 0.82, wspace=0.3)
         self._hours = hours
         self._money = money(bill, currency), money(100 * bill, currency)
