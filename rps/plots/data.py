@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import seaborn as sns
+from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
@@ -92,6 +93,12 @@ def prices(price: pd.Series, currency: str) -> Figure:
     return figure
 
 
+def _few_ticks(ax: Axes) -> None:
+    """Errors run to five digits, which need room."""
+    ax.locator_params(axis="x", nbins=4)
+    ax.xaxis.set_major_formatter(lambda value, _: f"{value:z,g}".replace("-", "−"))
+
+
 @styled()
 def error_fits(samples: Mapping[str, pd.Series], fits: Mapping[str, Fit]) -> Figure:
     """Fig. 3: a histogram of each sample of errors, keyed by its axis label, with its fit."""
@@ -105,11 +112,14 @@ def error_fits(samples: Mapping[str, pd.Series], fits: Mapping[str, Fit]) -> Fig
         fine = np.linspace(edges[0], edges[-1], 401)
         ax.plot(fine, laplace.pdf(fine, location, scale or np.nan), **kind(0, "Laplace fit"))
         outside = int((np.abs(errors - location) > reach).sum())
+        unit = label.rpartition("(")[2].rstrip(")").split()[0]
+        at, wide = (f"{float(f'{value:.3g}'):z,g} {unit}" for value in (location, scale))
         ax.set(
-            title=f"Location {location:z.3g}, scale {scale:.3g}\nSteps off the axis: {outside}",
+            title=f"Location {at}, scale {wide}\nSteps off the axis: {outside}",
             xlabel=label,
-            ylabel=f"Density (per {label.rpartition('(')[2].rstrip(')').split()[0]})",
+            ylabel=f"Density (per {unit})",
         )
+        _few_ticks(ax)
     legend(figure)
     return figure
 
@@ -128,6 +138,7 @@ def error_tails(samples: Mapping[str, pd.Series], fits: Mapping[str, Fit]) -> Fi
         ax.set(xlabel=label, xlim=(0, fine[-1]), yscale="log", ylim=(50 / len(ranked), 100))
         plain = FuncFormatter(lambda value, _: f"{value:g}")
         ax.yaxis.set(major_formatter=plain, minor_formatter=NullFormatter())
+        _few_ticks(ax)
     axes[0].set_ylabel("Steps with a larger error (%)")
     legend(figure)
     return figure

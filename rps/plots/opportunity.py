@@ -80,8 +80,9 @@ def control(
     for (alpha, hours), plan in plans.items():
         line = target(alpha) | {"linestyle": DASHES[sizes.index(hours) % 4]}
         line["label"] += f", β = {hours:g} h"
+        line["linewidth"] = 1.2 if alpha == max(plans)[0] else 2.4  # plans often coincide
         net = plan["a"] + plan["r_s"] - plan["b"]
-        action.stairs(net / per, edges, baseline=None, linewidth=1.2, **line)
+        action.stairs(net / per, edges, baseline=None, **line)
         level.plot(edges, np.r_[0, plan["x"]] / per, **line)
     price.set_ylabel(f"Price\n({currency}/MWh)")
     supply.set(ylabel=f"Power\n({unit})", ylim=(0, None))

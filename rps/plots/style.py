@@ -1,6 +1,7 @@
 """The one style of every figure."""
 
 import io
+import re
 import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -108,7 +109,9 @@ def legend(figure: Figure, columns: int = 5) -> None:
 @styled()
 def mark(figure: Figure, text: str) -> None:
     """Name the data at the foot of a figure."""
-    lines = textwrap.fill(text, int(18.5 * figure.get_figwidth()))
+    width = int(18.5 * figure.get_figwidth())
+    parts = [text] if len(text) <= width else re.split(" (?=Data: )", text, maxsplit=1)
+    lines = "\n".join(textwrap.fill(part, width) for part in parts)
     figure.supxlabel(lines, x=0.005, ha="left", fontsize=7, color=GREY, parse_math=False)
 
 
