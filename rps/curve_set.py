@@ -56,7 +56,7 @@ class Curves(Mapping[Key, Curve]):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write `to_frame` as CSV, at full precision, for `rps.load_curves`."""
         for day, _ in [*self, *self.infeasible]:
-            if _day(str(day)) != day:
+            if _respelt(str(day)) or _day(str(day)) != day:
                 raise ValueError(
                     f"The key {day!r} would not read back as itself. Key the horizons by "
                     "datetime.date, by integer, or by text that looks like neither."
@@ -94,7 +94,14 @@ def _curve(rows: pd.DataFrame) -> Curve:
     return Curve(beta, cost, flat == {"true"})
 
 
+def _respelt(text: str) -> bool:
+    """Whether the text is a date as a spreadsheet would write it back."""
+    return bool(re.fullmatch(r"(?!\d{4}-\d\d-\d\d)\d{1,4}([./ -])\w{1,9}\1\d{2,4}", text))
+
+
 def _day(text: str) -> Any:
     if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
         return date.fromisoformat(text)
+    if _respelt(text):
+        raise ValueError(f"the day {text!r} is not written as 2024-02-01")
     return int(text) if re.fullmatch(r"-?\d+", text) else text

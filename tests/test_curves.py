@@ -180,6 +180,9 @@ def test_saved_curves_load_exactly(tmp_path):
     (tmp_path / "cut.csv").write_text("\n".join(lines[:3]))
     with pytest.raises(rps.DataError, match="line 2 is cut"):
         rps.load_curves(tmp_path / "cut.csv")
+    (tmp_path / "excel.csv").write_text("\n".join(lines).replace("2019-01-01", "1/1/2019"))
+    with pytest.raises(rps.DataError, match="not written as"):
+        rps.load_curves(tmp_path / "excel.csv")
     with pytest.raises(ValueError, match="would not read back"):
         rps.cost_curves({(1, 2): DAY}, [0]).save(tmp_path / "tuple.csv")
 

@@ -77,8 +77,9 @@ def cut(market: pd.DataFrame) -> tuple[dict[date, Horizon], dict[date, str]]:
             except ValueError as error:
                 raise DataError(f"{day}: {error}") from None
     if not days:
+        reasons = "; ".join(sorted(set(left_out.values())))
         raise DataError(
-            f"No day is whole ({next(iter(left_out.items()))[1]}). Check that the price, demand "
-            "and wind exports cover the same period."
+            f"No day is whole ({reasons}). Check that the price, demand and wind exports cover "
+            "the same period."
         )
     return days, left_out

@@ -27,7 +27,7 @@ _DATE = re.compile(
 )
 _NUMBER = re.compile(r"[-+−]?\d[\d.,' ]*")
 _SECOND_HEADER = re.compile(
-    r"actual (aggregated|consumption)|[\[(]?(.{1,4}/)?[kmg]wh?[\])]?|", re.I
+    r"actual (aggregated|consumption)|(power |price )?[\[(]?(.{1,4}/)?[kmg]wh?[\])]?|[-€£$]|", re.I
 )
 
 Row = tuple[int, list[Any]]  # a line number, and its cells

@@ -68,8 +68,22 @@ def columns_of(sheet: Sheet, roles: dict[str, str], solar: bool) -> list[Column]
         )
     if sheet.flaw:
         raise DataError(f"{sheet.name}, {sheet.flaw}")
+    if (unit := find(sheet, "unit")) is not None:
+        other = cells[unit][~cells[unit].astype(str).str.fullmatch(r"(?i)mw|(eur|€) ?/ ?mwh|")]
+        if len(other):
+            remedy = "Move the unit into the header, as in 'load [kW]', and delete this column."
+            raise sheet.error(f"units are read from headers. {remedy}", other.index[0], unit)
     named = {column.meaning.series for column in found if column.meaning.named}
     return [c for c in found if c.meaning.named or c.meaning.series not in named]
+
+
+def unused_columns(columns: list[Column], roles: dict[str, str]) -> list[str]:
+    """A line that names the sheet's other columns, if it has any."""
+    sheet = columns[0].sheet
+    taken = {column.position for column in columns} | {*times.time_columns(sheet, roles)}
+    rest = [repr(header) for i, header in enumerate(sheet.headers) if header and i not in taken]
+    more = f" and {len(rest) - 6} more" if len(rest) > 6 else ""
+    return [f"{sheet.name}: {', '.join(rest[:6])}{more}"] if rest else []
 
 
 def _day_ahead_rows(sheet: Sheet) -> Any:
@@ -96,6 +110,19 @@ def pieces_of(
     if cells.empty:
         return [], None
     rows, clock = times.read_times(replace(sheet, cells=cells), when, timezone)
+    if clock and timezone and rows["offset"].isna().any():
+        sample = times.to_index(rows["wall"], "UTC")
+        if (
+            not sample.tz_convert(clock)
+            .tz_localize(None)
+            .equals(sample.tz_convert(timezone).tz_localize(None))
+        ):
+            notes.append(
+                f"{sheet.name}: its headers put its times in {clock}, so timezone= is not used "
+                "for it. If they are wrong, rename them."
+            )
+    if others := int((~_day_ahead_rows(sheet)).sum()):
+        notes.append(f"{sheet.name}: {others} rows of other auctions were passed over.")
 
     pieces: list[Piece] = []
     for column in columns:
@@ -123,6 +150,12 @@ def _pieces(column: Column, rows: pd.DataFrame, notes: list[str]) -> Iterator[Pi
         starts, position = np.unique(rows["start"], return_inverse=True)
         lengths = times.step_lengths(starts, spacing.min(initial=60))[position]
         rows = rows.assign(minutes=rows["minutes"].fillna(pd.Series(lengths, rows.index)))
+        if (changes := np.flatnonzero(np.diff(lengths))).size:
+            at = changes[0] + 1
+            notes.append(
+                f"{sheet.name}, line {rows.index[at]}: from the spacing of its rows, the step of "
+                f"{column.label!r} changes from {lengths[at - 1]} to {lengths[at]} min."
+            )
     if meaning.series == "price":
         meaning = replace(meaning, currency=_currency(column, rows.index))
     else:

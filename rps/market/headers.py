@@ -7,28 +7,29 @@ from pathlib import PurePath
 from typing import Any
 
 from rps.errors import DataError
-from rps.market import zones
+from rps.market import units, zones
 from rps.market.decode import Sheet
 
 SERIES = ("price", "demand", "renewable_forecast", "renewable_actual")
 ROLES = (*SERIES, "time", "ignore")
 
-# Every pattern is searched for in lower-case text in which runs of "_", "-" and blanks are a blank.
+# Every pattern is searched for in lower-case text in which words are parted by one blank.
 PATTERNS = {
     # Columns that are never wanted, though other words in them may match.
-    "unwanted": r"intraday|current|capacity|installed|profile|residual|pump|imbalance|curtail"
+    "unwanted": r"intra ?day|current|capacity|installed|profile|residual|pump|imbalance|curtail"
     r"|(week|month|year) ahead|anrainer|neighbo|(and|und) (wind|solar)|other|sonstige|error"
-    r"|speed|direction|share|factor|radia|%|m/s",
+    r"|speed|direction|share|factor|radia|%|m/s|co2|carbon|emission|^is |\bnet load"
+    r"|^price ?area$",
     # What is measured.
     "price": r"price|preis|/ ?[km]wh",
     "offshore": r"off ?shore",
     "onshore": r"on ?shore",
     "solar": r"solar|photovolta|\bpv\b",
     "wind": r"wind\b|renewable",
-    "demand": r"\bload\b|demand|netzlast|verbrauch|^consumption",
+    "demand": r"\bload(\b|kw)|demand|netzlast|verbrauch|^consumption",
     "drawn": r"actual consumption",  # by the plants of a production type
     # When it was known.
-    "forecast": r"forecast|\bfore\b|day ?ahead|prognos|\(d\)",
+    "forecast": r"forecast|\b(fore|fcst|fc)\b|predict|day ?ahead|prognos|\(d\)",
     "actual": r"actual|aggregated|realisiert|reali[sz]ed|measured|observed",
     # ENTSO-E's 2025 layout, where the type is in the file's name.
     "typeless": r"^(day ahead|actual) ?\(mw\)$",
@@ -37,27 +38,25 @@ PATTERNS = {
     "smard actual": r"biomass|pump",
     "smard forecast": r"(and|und) wind|residual",
     # Columns that describe a row.
-    "zone": r"^(area|(bidding )?zone|country( code)?|(area )?map ?code|area ?(display ?)?name)$",
+    "zone": r"^((price ?)?area|(bidding ?)?zone|country( code)?"
+    r"|(area )?map ?code|area ?(display ?)?name)$",
     "type": r"^production ?type$",
     "auction": r"^sequence$",
     "contract": r"^contract ?type$",
+    "unit": r"^(units?|einheit)$",
     "currency": r"^(currency|w.{1,2}hrung)$",
     "resolution": r"^resolution ?code$",
     "time": r"time|date|datum|zeit|^mtu|stamp|^start",
     "end": r"\b(end|ending|ende|bis|to|until)\b",
-    "not a time": r"update|created|intraday|publi",
+    "not a time": r"update|created|intra ?day|publi",
 }
 # Whom to credit, told from a header or from the name that `rps download` gives a file.
 PUBLISHERS = {
     "Open Power System Data": r"^utc timestamp$",
     "Bundesnetzagentur | SMARD.de (CC BY 4.0)": PATTERNS["smard"] + r"|^smard ",
-    "ENTSO-E Transparency Platform": r"^mtu|\b(bzn|cta|cty)\||actual aggregated|^entsoe |mapcode",
+    "ENTSO-E Transparency Platform": r"^mtu|\b(bzn|cta|cty)\||actual aggregated|^entsoe |map ?code",
 }
 KINDS = ("offshore", "onshore", "solar", "wind")
-
-_SYMBOLS = {"€": "EUR", "£": "GBP", "$": "USD", "euro": "EUR", "ct": "EUR", "cent": "EUR"}
-_CURRENCIES = "eur|gbp|usd|chf|dkk|nok|sek|pln|czk|huf|ron|bgn|uah|try|aud|cad|nzd|jpy|cny|inr|brl"
-_PREFIXES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
 
 
 @dataclass(frozen=True)
@@ -75,7 +74,8 @@ class Meaning:
 
 def words(text: Any) -> str:
     """Text in the form that the patterns expect."""
-    return re.sub(r"[\s_-]+", " ", str(text).lower()).strip()
+    parted = re.sub(r"(?<=[a-z]{2})(?!(?<=k)W[^a-gi-z])(?=[A-Z]\w)", " ", str(text))  # camelCase
+    return re.sub(r"[\s_-]+", " ", parted.lower()).strip()
 
 
 def says(text: str, pattern: str) -> bool:
@@ -116,24 +116,29 @@ def user_roles(columns: Mapping[Any, Any] | None) -> dict[str, str]:
 def meaning(header: str, sheet: Sheet, role: str | None) -> Meaning | None:
     """What the column holds, or None if it is not wanted. `role` is the user's word for it."""
     kind = next((kind for kind in KINDS if says(header, kind)), "")
-    smard = find(sheet, "smard") is not None
+    smard, name = find(sheet, "smard") is not None, PurePath(sheet.name).name
     if role:
         series = role if role in SERIES else None
     elif says(header, "unwanted") or (kind and says(header, "drawn")):
         series = None
     elif says(header, "price"):
-        series = "price"
+        other_market = re.search("intra ?day|imbalance", words(name))
+        series = None if other_market and not says(header, "forecast") else "price"
     elif kind or says(header, "typeless"):
         kind = kind or _kind_in_name(header, sheet)
         timing = _timing(header) or _timing_of_file(sheet, smard)
         if not timing and kind != "solar":
             raise sheet.error(
                 f"nothing says whether {header!r} is a forecast or actual. Name it: "
-                f"columns={{{header!r}: 'renewable_forecast'}}, or 'renewable_actual' or 'ignore'."
+                f"columns={{{header!r}: 'renewable_forecast'}}, or 'renewable_actual' or 'ignore'. "
+                "Or put 'forecast' or 'actual' in the file's name."
             )
         series = f"renewable_{timing}" if timing in ("forecast", "actual") else None
     elif says(header, "demand"):
-        timing = _timing(header) or (_timing_of_file(sheet, smard) if smard else None)
+        by_file = smard or re.search(
+            "(load|demand) forecast|forecast(ed)? (load|demand)", words(name)
+        )
+        timing = _timing(header) or (_timing_of_file(sheet, smard) if by_file else None)
         series = "demand" if timing in (None, "actual") else None
     else:
         series = None
@@ -142,12 +147,17 @@ def meaning(header: str, sheet: Sheet, role: str | None) -> Meaning | None:
 
     zone = _zone(header, sheet, series, smard and not role)
     kind = (kind or "wind") if series.startswith("renewable") else ""
-    if series == "price":
-        factor, currency = _price_unit(header)
-        return Meaning(series, kind, zone, factor, False, currency, bool(role))
-    unit = re.search(r"(?:\b([kmgt])|[\[(] ?)w(h?)\b(?! ?/ ?h)", words(header))
-    factor = _PREFIXES[unit[1] or ""] if unit else 1.0
-    return Meaning(series, kind, zone, factor, bool(unit and unit[2]), None, bool(role))
+    text = words(header.replace("GBp", "pence"))
+    if series == "price" and (money := units.price(text)):
+        return Meaning(series, kind, zone, money[0], False, money[1], bool(role))
+    if series != "price" and (amount := units.power(text)):
+        return Meaning(series, kind, zone, *amount, None, bool(role))
+    if role:
+        raise sheet.error(
+            f"the unit of {header!r} is not understood. Convert the column, and end its header "
+            "in a unit such as [MW], [kWh], [EUR/MWh] or [ct/kWh]."
+        )
+    return None
 
 
 def _timing(text: str) -> str | None:
@@ -157,7 +167,7 @@ def _timing(text: str) -> str | None:
 
 def _timing_of_file(sheet: Sheet, smard: bool) -> str | None:
     name = PurePath(sheet.name).name
-    if "intraday" in words(name):
+    if re.search("intra ?day", words(name)):
         return "intraday"
     by_name, by_columns = _timing(name), None
     if smard:
@@ -186,20 +196,15 @@ def _zone(header: str, sheet: Sheet, series: str, smard: bool) -> str | None:
         return zones.canonical(tagged[1])
     opsd = re.match(r"(.+?) (load|price|wind|solar) .*(actual|forecast|day ahead)", words(header))
     country = re.match(r"(.+?) ?\[", header)
-    for prefix in (opsd, country if series == "price" else None):
+    # "... - Germany (DE)", and "price_DE" or "DK1 load", where capitals mark the code.
+    bracketed = re.search(r"\(([a-z]{2}(\d|-[a-z-]+)?)\)$", header, re.I)
+    code = r"([A-Z]{2}(?:[_-]?\d|[_-]LU)?)"
+    affixed = re.match(rf"{code}[ _].*[a-z]", header) or re.match(
+        rf".*[a-z][ _]{code}( ?\[|$)", header
+    )
+    for prefix in (opsd, country if series == "price" else None, bracketed, affixed):
         if prefix and zones.local_timezone(zone := zones.canonical(prefix[1])):
             return zone
     if smard:  # its volumes are German and do not say so; its prices always name their zone
         return zones.canonical(country[1]) if series == "price" and country else "DE"
     return None
-
-
-def _price_unit(header: str) -> tuple[float, str | None]:
-    text = words(header)
-    money = re.search(rf"[€£$]|\b(?:{_CURRENCIES}|euro|ct|cent)\b", text)
-    coded = re.search(r"[\[(] ?([a-z]{3}) ?/", text)
-    code = money[0] if money else coded[1] if coded else None
-    factor = 1000.0 if re.search(r"\bkwh\b", text) else 1.0
-    if re.search(r"\b(ct|c|cents?|p|pence|[øö]re) ?(/|per )? ?[km]wh", text):
-        factor /= 100
-    return factor, code and _SYMBOLS.get(code, code.upper())

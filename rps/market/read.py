@@ -13,7 +13,7 @@ from rps.files import write_whole
 from rps.market import decode, report, zones
 from rps.market.assemble import assemble
 from rps.market.decode import NotMarketData
-from rps.market.extract import Column, Piece, columns_of, pieces_of
+from rps.market.extract import Column, Piece, columns_of, pieces_of, unused_columns
 from rps.market.headers import SERIES, publisher, user_roles, words
 from rps.market.report import Report
 
@@ -83,12 +83,13 @@ def load(
     zone = _chosen_zone(zone, [c for _, held in found for c in held], timezone)
 
     pieces: list[Piece] = []
-    clocks, files, publishers = [], [], set()
+    clocks, files, unused, publishers = [], [], [], set()
     for path, held in found:
         if wanted := _for_zone(held, zone):
             parsed, clock = pieces_of(wanted, roles, timezone, notes)
             pieces += parsed
             clocks.append(clock)
+            unused += unused_columns(wanted, roles)
             publishers.add(publisher(wanted[0].sheet))
             files += [path] if path and path not in files else []
         else:
@@ -110,7 +111,8 @@ def load(
     ]
     sources, flags = report.sources(used, local), report.flags(table, minutes / 60)
     credit = "; ".join(sorted(publishers - {""}))
-    return table, Report(sources, report.events(gaps), flags, passed_over, notes, files, credit)
+    events = report.events(gaps)
+    return table, Report(sources, events, flags, passed_over, unused, notes, files, credit)
 
 
 def write_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
@@ -224,11 +226,17 @@ def _currency(pieces: list[Piece], notes: list[str]) -> str:
     if len(stated) > 1:
         both = " and ".join(f"{file} is in {currency}" for currency, file in stated.items())
         raise DataError(f"{both}. Convert the prices to one currency.")
-    if prices and not stated:
+    currency = next(iter(stated), "EUR")
+    unstated = sorted({piece.file for piece in prices if not piece.meaning.currency})
+    if stated and unstated:
+        notes.append(
+            f"{', '.join(unstated)}: no currency is stated, so prices count as {currency}."
+        )
+    elif unstated:
         notes.append(
             "No currency is stated, so prices count as EUR. A header can say: 'price [GBP/MWh]'."
         )
-    return next(iter(stated), "EUR")
+    return currency
 
 
 def _assumptions(pieces: list[Piece], zone: str | None, minutes: int, solar: bool) -> list[str]:
@@ -245,10 +253,13 @@ def _assumptions(pieces: list[Piece], zone: str | None, minutes: int, solar: boo
             )
         kinds = {piece.meaning.kind for piece in own}
         if own and series.startswith("renewable"):
-            expected = ([] if "wind" in kinds else ["onshore", "offshore"]) + ["solar"] * solar
+            whole = "wind" in kinds and not kinds & {"onshore", "offshore"}
+            expected = ([] if whole else ["onshore", "offshore"]) + ["solar"] * solar
             notes += [
                 f"{series}: no {k} is reported, so it counts as 0."
                 for k in expected
                 if k not in kinds
             ]
+            if "solar" in kinds and any("renewable" in words(piece.label) for piece in own):
+                notes.append(f"{series}: solar is added to a 'renewable' column, taken as wind.")
     return notes

@@ -25,6 +25,7 @@ class Report:
         gaps: Each gap, with its length in hours and what was done.
         flags: Spikes, and long flat or zero runs. They are kept as they are.
         passed_over: Files that gave nothing, each with the reason.
+        unused: For each file that was read, the columns that gave no series.
         notes: Assumptions that were made.
         files: The files that were read.
         credit: Their publishers, where the layouts tell.
@@ -34,6 +35,7 @@ class Report:
     gaps: pd.DataFrame
     flags: pd.DataFrame
     passed_over: list[str] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
     credit: str = ""
@@ -46,6 +48,7 @@ class Report:
                 for row in self.sources.itertuples()
             ],
             "Passed over": self.passed_over,
+            "Other columns": self.unused,
             "Notes": self.notes,
             "Gaps": _lines(self.gaps),
             "Flagged, and kept": _lines(self.flags),

@@ -18,6 +18,8 @@ _CLOCKS = {
     "wes?t|bst": "Europe/London",
 }
 _DASH = re.compile(r"\s+[-–—]\s+|\s*[–—]\s*|(?<=:\d\d)-(?=\d+[./])")
+_NOT_MIDNIGHT = re.compile(r"(?<![\d:])(?!0?0:00)\d\d?:\d\d")
+_ENDS = "these times mark the end of a step. Subtract one step, and call the column 'time'."
 
 
 def time_columns(sheet: Sheet, roles: dict[str, str]) -> list[int]:
@@ -40,11 +42,19 @@ def time_columns(sheet: Sheet, roles: dict[str, str]) -> list[int]:
             f"{sheet.name}: no column has the date and time at which each step starts. Name it "
             "with columns={'HEADER': 'time'}, or export the data as CSV, one row a step."
         )
+    if all(says(sheet.headers[i], "end") for i in dated):
+        raise sheet.error(_ENDS, column=dated[0])
     best = max(dated, key=lambda i: "utc" in words(sheet.headers[i]))
     clocks = [i for i in usable if stamps.CLOCK.fullmatch(_DASH.split(str(first[i]))[0])]
-    date_only = not re.search(
-        r"(?<![\d:])(?!0?0:00)\d\d?:\d\d", " ".join(map(str, sheet.cells[best][:30]))
-    )
+    date_only = not _NOT_MIDNIGHT.search(" ".join(map(str, sheet.cells[best][:30])))
+    if date_only and not clocks and looks_like_date(first[best]):
+        stamped = sheet.cells[best].astype(str)
+        daily = stamped.nunique() > 1 or (len(stamped) > 1 and ":" not in stamped.iloc[0])
+        if daily and not any(map(_NOT_MIDNIGHT.search, stamped)):
+            raise NotMarketData(
+                f"{sheet.name}: it has dates but no time of day. Export it at steps of an hour "
+                "or less, with times such as 2024-02-01 13:00."
+            )
     return [best, *clocks[:1]] if date_only else [best]
 
 
@@ -75,6 +85,8 @@ def read_times(
     )
     if start["day"].isna().any():
         raise refuse(int(start["day"].isna().argmax()), "has no date. Give each row its time.")
+    if (start["minute"] == 1440).any() and not any(ends) and not (start["minute"] == 0).any():
+        raise refuse(int(start["minute"].argmax()), f"shows that {_ENDS}")
     if start["offset"].nunique() > 4:
         raise refuse(0, "seems to hold a start and an end. Write ' - ' between them.")
 
@@ -124,10 +136,11 @@ def _own_clock(sheet: Sheet, columns: list[int], rows: pd.DataFrame, tags: list[
         fits = (z for z in _CLOCKS.values() if utc.tz_convert(z).tz_localize(None).equals(wall))
         return next(fits, None)
     header = words(" ".join(sheet.headers[i] for i in columns))
-    if fixed := re.search(
-        r"(?:utc|gmt) ?([+-]\d\d?)(?::00)?\b(?!:)", sheet.headers[columns[0]].lower()
-    ):
-        return zones.checked_timezone(f"Etc/GMT{-int(fixed[1]):+d}")
+    text = sheet.headers[columns[0]].lower().replace("−", "-").replace("–", "-")
+    if fixed := re.search(r"(?:utc|gmt) ?([+-]) ?(\d\d??):?(\d\d)?\b", text):
+        if int(fixed[3] or 0):  # no time zone is fixed at a part of an hour
+            return None
+        return zones.checked_timezone(f"Etc/GMT{-int(fixed[1] + fixed[2]):+d}")
     stated = " ".join([header, *tags])
     clocks = [z for pattern, z in _CLOCKS.items() if re.search(rf"\b({pattern})\b(?! ?\+)", stated)]
     if clocks:
@@ -155,7 +168,8 @@ def to_utc(sheet: Sheet, rows: pd.DataFrame, clock: str) -> pd.DataFrame:
     if (skipped & filled).any():
         raise sheet.error(
             f"{naive[skipped & filled][0]} does not exist in {clock}, where the clocks "
-            "go forward then. Give the time zone that the file really uses, such as 'UTC'.",
+            "go forward then. Give the time zone that the file really uses, such as 'UTC', and "
+            "take any other out of its header.",
             rows.index[skipped & filled][0],
         )
 
@@ -187,11 +201,13 @@ def _second_time(sheet: Sheet, rows: pd.DataFrame, twice: Any) -> Any:
 def step_lengths(starts: Any, fallback: int) -> Any:
     """The length of each step, told from the spacing of sorted `starts`, in minutes.
 
-    A spacing that recurs is a step. Any other is a step of the current length, and then a gap.
+    A spacing that recurs is a step, unless shorter ones come before it and soon after it. Any
+    other is a step of the current length, and then a gap.
     """
     gap = pd.Series(np.diff(starts, append=np.inf))
     run = gap.groupby((gap != gap.shift()).cumsum()).transform("size")
-    steady = gap.where((gap <= 60) & (run >= np.where(gap == 60, 2, 3)))
+    amid = (gap > gap.cummin()) & (gap > gap[::-1].cummin()[::-1])
+    steady = gap.where((gap <= 60) & (run >= np.where(amid, 12, np.where(gap == 60, 2, 3))))
     if gap[0] == 60 and steady.notna().any():
         steady[0] = 60
     return steady.ffill().bfill().fillna(fallback).clip(upper=gap).to_numpy(dtype=np.int64)

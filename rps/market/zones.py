@@ -38,7 +38,13 @@ _NAMES = {
 }
 
 # Areas whose figures stand in for a zone that has none of its own.
-STAND_INS = {"DE-LU": ("DE",), "DE-AT-LU": ("DE",), "DE": ("DE-LU", "DE-AT-LU")}
+STAND_INS = {
+    "DE-LU": ("DE",),
+    "DE-AT-LU": ("DE",),
+    "DE": ("DE-LU", "DE-AT-LU"),
+    "IE": ("IE-SEM",),
+    "GB": ("UK",),
+}
 
 
 def by_name(text: str) -> str | None:

@@ -1,0 +1,158 @@
+"""Headers and spacings that could be misread without a sound."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import rps
+from rps.market.read import load
+
+HOURS = pd.date_range("2024-06-01", periods=3, freq="h", tz="UTC")
+NAIVE = HOURS.tz_localize(None)
+
+
+def read(columns, times=HOURS, time="time", **options):
+    return load(pd.DataFrame({time: times, **columns}), **options)
+
+
+@pytest.mark.parametrize(
+    ("header", "value", "currency"),
+    [
+        ("price [c€/kWh]", 100, "EUR"),
+        ("price [ct/kWh]", 100, "EUR"),
+        ("price [EURct/kWh]", 100, "EUR"),
+        ("price [snt/kWh]", 100, "EUR"),
+        ("price_eurocent_per_kwh", 100, "EUR"),
+        ("price [GBp/kWh]", 100, "GBP"),
+        ("price (p/kWh)", 100, "GBP"),
+        ("price [Rp./kWh]", 100, "CHF"),
+        ("price [DKK øre/kWh]", 100, "DKK"),
+        ("price [GBP/kWh]", 10_000, "GBP"),
+        ("price [ZAR/MWh]", 10, "ZAR"),
+        ("SpotPriceDKK", 10, "DKK"),
+        ("Price [Currency/MWh]", 10, "EUR"),
+    ],
+)
+def test_price_units(header, value, currency):
+    table, _ = read({header: 10})
+    assert (table["price"].iloc[0], table.attrs["currency"]) == (approx(value), currency)
+
+
+@pytest.mark.parametrize(
+    ("headers", "megawatts"),
+    [
+        (["load", "load [MW]", "LoadMW", "load (MWh/h)", "load W [MW]"], 400),
+        (["load [kWel]", "load [kW/h]", "load [kWh/h]", "loadkW", "load in kilowatts"], 0.4),
+        (["load [kWh]", "demandkWh", "load_kwh"], 0.8),
+        (["load [W]", "load in Watt", "load (W)"], 0.0004),
+        (["load (GWh/h)"], 400_000),
+    ],
+)
+def test_power_units(headers, megawatts):
+    halves = pd.date_range(HOURS[0], periods=4, freq="30min")
+    for header in headers:
+        assert read({header: 400}, halves)[0]["demand"].tolist() == approx([megawatts] * 2), header
+
+
+@pytest.mark.parametrize(
+    ("header", "series"),
+    [
+        ("load [kVA]", "demand"),
+        ("load_W", "demand"),
+        ("wind forecast [km/h]", "renewable_forecast"),
+        ("wind_forecast (p.u.)", "renewable_forecast"),
+        ("price [bani/kWh]", "price"),
+    ],
+)
+def test_a_unit_that_is_not_understood_is_never_guessed(header, series):
+    with pytest.raises(rps.DataError, match="no values"):
+        read({header: 1})
+    with pytest.raises(rps.DataError, match="not understood"):
+        load(pd.DataFrame({header: 1}, HOURS), columns={header: series})
+
+
+def test_a_column_of_units_is_refused_unless_it_changes_nothing():
+    assert read({"load": 400, "unit": "MW"})[0]["demand"].iloc[0] == 400
+    with pytest.raises(rps.DataError, match="line 1, column 'unit'"):
+        read({"load": 400, "unit": "kW"})
+
+
+@pytest.mark.parametrize("header", ["CO2 [g/kWh]", "load_fcst", "Net load", "is_peak_load"])
+def test_lookalike_columns_are_left_and_listed(header):
+    table, report = read({"wind_actual": 1, header: 2})
+    assert [*table] == ["renewable_actual"] and header in str(report)
+
+
+@pytest.mark.parametrize("name", ["load_forecast", "intraday_prices", "imbalance prices"])
+def test_a_files_name_can_rule_it_out(name, tmp_path):
+    pd.DataFrame({"load" if "load" in name else "price": 1}, HOURS).to_csv(tmp_path / f"{name}.csv")
+    pd.DataFrame({"wind_actual": 1}, HOURS).to_csv(tmp_path / "wind.csv")
+    (tmp_path / "gas.csv").write_text("date,price\n2024-06-01,30\n2024-06-02,31\n")
+    table, report = load(tmp_path)
+    assert [*table] == ["renewable_actual"] and len(report.passed_over) == 2
+
+
+@pytest.mark.parametrize("header", ["Actual Total Load [MW] - Germany (DE)", "load_DE", "DE load"])
+def test_another_countrys_column_is_not_taken(header):
+    assert read({header: 5}, zone="DE-LU")[0]["demand"].iloc[0] == 5
+    with pytest.raises(rps.DataError, match="it is for DE, not DK1"):
+        read({header: 5}, zone="DK1")
+
+
+def test_camel_case_headers():
+    late = NAIVE + pd.Timedelta("2h")
+    rows = {"HourUTC": NAIVE, "HourDK": late, "PriceArea": "DK1", "SpotPriceEUR": 7}
+    frame = pd.concat(
+        [pd.DataFrame(rows), pd.DataFrame(rows | {"PriceArea": "DK2", "SpotPriceEUR": 9})]
+    )
+    table, _ = load(frame, "DK1")
+    assert table.index[0] == HOURS[0] and set(table["price"]) == {7}
+    table, _ = read({"startTime": HOURS, "load": 1}, HOURS + pd.Timedelta("1h"), "endTime")
+    assert table.index[0] == HOURS[0]
+
+
+@pytest.mark.parametrize("offset", ["UTC-5", "UTC-0500", "UTC−5", "GMT-05:00"])
+def test_an_offset_in_the_header(offset):
+    table, _ = read({"load": 1}, NAIVE, f"time ({offset})")
+    assert table.index[0] == HOURS[0] + pd.Timedelta("5h")
+
+
+def test_a_header_that_overrules_timezone_is_noted():
+    _, report = read({"load": 1}, NAIVE, "time (CET)", timezone="Etc/GMT-1")
+    assert "timezone= is not used" in report.notes[0]
+    with pytest.raises(rps.DataError, match="no time zone"):
+        read({"load": 1}, NAIVE, "time (UTC-03:30)")
+
+
+def test_times_that_end_a_step_are_refused():
+    with pytest.raises(rps.DataError, match="end of a step"):
+        load(pd.DataFrame({"Hour Ending": HOURS, "load": 1}), columns={"Hour Ending": "time"})
+    with pytest.raises(rps.DataError, match="end of a step"):
+        read({"load": 1}, [f"2024-06-01 {hour}:00" for hour in range(1, 25)], timezone="UTC")
+
+
+def test_gaps_close_together_are_not_a_longer_step():
+    energy = np.full(12, 100.0)
+    energy[[5, 7]] = np.nan
+    table, report = read({"load [kWh]": energy}, pd.date_range(HOURS[0], periods=12, freq="30min"))
+    assert table["demand"].tolist() == approx([0.2] * 6)
+    assert report.gaps["what"].tolist() == ["interpolated"] * 2
+
+
+def test_a_change_of_step_that_is_inferred_is_noted():
+    times = HOURS.append(pd.date_range("2024-06-01 03:00", periods=8, freq="15min", tz="UTC"))
+    table, report = read({"load [MWh]": [4] * 3 + [1] * 8}, times)
+    assert set(table["demand"]) == {4} and "from 60 to 15 min" in report.notes[0]
+
+
+def test_one_part_of_wind_beside_a_total_is_noted():
+    total = pd.DataFrame({"wind_forecast": 15}, HOURS)
+    part = pd.DataFrame({"wind_offshore_forecast": 5}, HOURS + pd.Timedelta("3h"))
+    assert "no onshore is reported" in load([total, part])[1].notes[0]
+
+
+def test_units_in_a_second_row(tmp_path):
+    lines = ["time,Load,Auction (DE-LU)", ",Power (kW),Price (EUR/MWh)"]
+    (tmp_path / "a.csv").write_text("\n".join(lines + [f"{time},400,9" for time in HOURS]))
+    assert load(tmp_path)[0].iloc[0].to_dict() == approx({"price": 9, "demand": 0.4})
