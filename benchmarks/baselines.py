@@ -1,7 +1,8 @@
 """What a careful researcher would write without rps.
 
-Both FBS baselines build the paper's five-variable LP once for each length of day, refill it for
-every day, target and size, and run rps's own FBS search on it. Only the oracle differs.
+Both FBS baselines build their LP once for each length of day, refill it for every day, target and
+size, and run rps's own FBS search on it. The CVXPY one is the paper's LP as printed. The HiGHS one
+is made as fast as we can make it: flows are merged, and β is a bound on columns.
 """
 
 import logging
@@ -76,45 +77,35 @@ def on_cvxpy(price: Any, demand: Any, wind: Any, alpha: float) -> Oracle:
 
 @cache
 def _highs_model(steps: int) -> Any:
-    """Columns g, a, b, r_d, r_s, the inner levels, and a size that its bounds fix at β."""
-    one, total = sparse.eye_array(steps), np.ones((1, steps))
+    """Columns are purchases, wind and the inner levels; rows are each step and the target."""
+    one = sparse.eye_array(steps)
     rise = sparse.eye_array(steps, steps - 1) - sparse.eye_array(steps, steps - 1, k=-1)
-    rows = sparse.block_array(
-        [
-            [one, None, one, one, None, None, None],
-            [None, None, None, one, one, None, None],
-            [None, None, None, total, total, None, None],
-            [None, -one, one, None, -one, rise, None],
-            [None] * 5 + [sparse.eye_array(steps - 1), -np.ones((steps - 1, 1))],
-        ],
-        format="csr",
-    )
+    rows = sparse.block_array([[one, one, -rise], [None, np.ones((1, steps)), None]], format="csr")
     model = highspy.Highs()
     model.setOptionValue("output_flag", False)
     model.setOptionValue("presolve", "off")  # so that every solve starts from the last basis
     model.setOptionValue("threads", 1)
     model.addVars(rows.shape[1], np.zeros(rows.shape[1]), np.full(rows.shape[1], np.inf))
-    lower = np.r_[np.zeros(3 * steps + 1), np.full(steps - 1, -np.inf)]
-    model.addRows(len(lower), lower, np.zeros(len(lower)), rows.nnz, *_csr(rows))
+    zero = np.zeros(steps + 1)
+    model.addRows(steps + 1, zero, zero, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
     return model
-
-
-def _csr(rows: Any) -> tuple[Any, Any, Any]:
-    return rows.indptr[:-1], rows.indices, rows.data
 
 
 def on_highs(price: Any, demand: Any, wind: Any, alpha: float) -> Oracle:
     """One HiGHS model, changed in place and warm-started by the dual simplex."""
-    steps, required = len(price), alpha * demand.sum()
-    model, size = _highs_model(steps), 6 * steps - 1
-    model.changeColsCost(2 * steps, np.arange(2 * steps), np.tile(price, 2))
-    lower, upper = np.r_[demand, np.zeros(steps), required], np.r_[demand, wind, required]
-    model.changeRowsBounds(len(lower), np.arange(len(lower)), lower, upper)
+    steps = len(price)
+    model, column = _highs_model(steps), np.arange(3 * steps - 1, dtype=np.int32)
+    model.changeColsCost(steps, column[:steps], price)
+    model.changeColsBounds(steps, column[steps : 2 * steps], np.zeros(steps), wind)
+    totals = np.r_[demand, alpha * demand.sum()]
+    model.changeRowsBounds(steps + 1, column[: steps + 1], totals, totals)
+    levels, empty = column[2 * steps :], np.zeros(steps - 1)
 
     def oracle(beta: float) -> tuple[float, float]:
-        model.changeColBounds(size, beta, beta)
+        model.changeColsBounds(steps - 1, levels, empty, empty + beta)
         model.run()
-        return model.getObjectiveValue(), model.getSolution().col_dual[size]
+        duals = model.getSolution().col_dual[2 * steps :]
+        return model.getObjectiveValue(), sum(dual for dual in duals if dual < 0)
 
     return oracle
 

@@ -162,7 +162,7 @@ def against_pypsa(days: dict, beta: float) -> None:
 def main() -> None:
     real = {"data": str(GERMANY), "zone": "DE-LU", "start": "2019-01-01", "end": "2019-12-31"}
     study = Study(real if GERMANY.is_dir() else {})
-    print(study, f"Targets {ALPHAS}, rule exact. This takes a quarter of an hour.", sep="\n")
+    print(study, f"Targets {ALPHAS}, rule exact. This takes 15 to 45 minutes.", sep="\n")
     print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {platform.machine()}\n")
     print("| Measure | Result | Target |\n|---|---|---|")
     against_highs(study.days)
