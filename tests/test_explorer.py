@@ -60,17 +60,20 @@ def test_every_control_redraws_and_an_unreachable_target_is_a_sentence(lab):
             readout.press("Enter")
             expect(image).not_to_have_attribute("src", before)
 
-        enter("Day", "2019-03-25")
+        def choose(label, value):
+            before = image.get_attribute("src")
+            panel.locator(".widget-dropdown", has_text=label).locator("select").select_option(value)
+            expect(image).not_to_have_attribute("src", before)
+
+        choose("Day", "2019-03-25")
         expect(sentence).to_contain_text("2019-03-25 costs")
         enter("Size", "2")
         enter("Cover", "0")
         expect(sentence).to_contain_text("The reserve takes 0.00 h")
-        before = sentence.inner_text()
-        panel.locator("select").select_option("at_least")
-        expect(sentence).not_to_have_text(before)
+        choose("Rule", "at_least")
         panel.screenshot(path=ROOT / "results" / "explorer.png")
 
-        enter("Day", "2019-07-25")
+        choose("Day", "2019-07-25")
         enter("Target", "1")
         expect(sentence).to_contain_text("cannot reach α = 1 with any store")
         panel.screenshot(path=ROOT / "results" / "explorer-unreachable.png")

@@ -1,13 +1,17 @@
-"""The explorer's picture. Its lines are refilled, since that is faster than building a figure."""
+"""The explorer's picture. Only its lines and vertical axes are drawn again, for speed."""
+
+import io
 
 import numpy as np
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.image import imsave
 from numpy.typing import ArrayLike
 
 from rps.checks import Array
 from rps.inputs import Horizon
-from rps.plots.style import GREY, kind, mark, money, power, render, styled, target
+from rps.plots.style import GREY, kind, mark, money, power, styled, target
 
 
 class Picture:
@@ -23,7 +27,7 @@ class Picture:
 
     @styled()
     def __init__(self, hours: Array, peak: float, bill: float, currency: str, note: str) -> None:
-        self._figure = Figure((10, 3.5))  # with fixed margins, which are quicker to draw
+        self._figure = Figure((10, 3.5), dpi=96)
         self._axes = self._figure.subplots(1, 3, width_ratios=[1, 1.25, 1])
         self._figure.subplots_adjust(0.07, 0.2, 0.99, 0.82, wspace=0.3)
         self._hours = hours
@@ -46,13 +50,20 @@ class Picture:
             for i, name in enumerate(names)
         ]
         plan.set(title="The day's dispatch", xlabel="Time since midnight (h)", ylabel=unit)
-        plan.set_xticks(range(0, 25, 6))
+        plan.set(xticks=range(0, 25, 6), xlim=(0, 25))
         for ax in self._axes:
-            ax.set_title(ax.get_title("left"), y=1.0)  # a fixed place, which is quicker to draw
             ax.locator_params(axis="y", nbins=4)
         self._figure.legend(handles=self._flows + self._sizes[:2], loc="upper center", ncols=6)
         mark(self._figure, note)
 
+        self._moving = [part for ax in self._axes for part in (ax.yaxis, *ax.lines)]
+        for part in self._moving:
+            part.set_animated(True)
+        self._canvas = FigureCanvasAgg(self._figure)
+        self._canvas.draw()
+        self._background = self._canvas.copy_from_bbox(self._figure.bbox)
+
+    @styled()
     def draw(
         self,
         alpha: float,
@@ -77,4 +88,9 @@ class Picture:
         for ax in self._axes:
             ax.relim()
             ax.autoscale_view()
-        return render(self._figure, "png", 96)
+        self._canvas.restore_region(self._background)
+        for part in self._moving:
+            self._figure.draw_artist(part)
+        file = io.BytesIO()
+        imsave(file, self._canvas.buffer_rgba(), format="png", pil_kwargs={"compress_level": 1})
+        return file.getvalue()
