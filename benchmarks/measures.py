@@ -6,16 +6,20 @@ import platform
 import resource
 import statistics
 import sys
+import tempfile
 import time
+import tracemalloc
 from collections.abc import Callable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import rps
 from benchmarks import baselines
+from rps.market.read import load
 from rps.study import Study
 
 ALPHAS = [0.0, 0.1, 0.2, 0.4]
@@ -143,6 +147,28 @@ def growth_with_steps(days: dict) -> None:
         )
 
 
+def growth_of_reading() -> None:
+    """A made-up export at quarter-hours, so that the reader's fixed costs hide nothing."""
+    seconds, memory = [], []
+    with tempfile.TemporaryDirectory() as folder:
+        for years in (1, 10):
+            times = pd.date_range("2010-01-01", periods=35_040 * years, freq="15min", tz="UTC")
+            values = np.random.default_rng(0).uniform(1, 9000, (len(times), 2)).round(2)
+            table = pd.DataFrame(values, times, ["price [EUR/MWh]", "demand"])
+            table.to_csv(file := Path(folder) / "export.csv", index_label="time")
+            seconds.append(statistics.median(timed(load, file)[0] for _ in range(3)))
+            tracemalloc.start()
+            load(file)
+            memory.append(tracemalloc.get_traced_memory()[1])
+            tracemalloc.stop()
+    report(
+        "Reading ten years of quarter-hours against one",
+        f"{seconds[1] / seconds[0]:.1f}× the time ({seconds[1]:.0f} s) and "
+        f"{memory[1] / memory[0]:.1f}× the memory ({memory[1] / 2**20:.0f} MB)",
+        "about 10×",
+    )
+
+
 def against_pypsa(days: dict, beta: float) -> None:
     sample = [day for day in days.values() if day.direct_share >= 0.2][::40]
     baselines.pypsa_cost(sample[0], 0.2, beta)  # import
@@ -169,5 +195,6 @@ def main() -> None:
     against_cvxpy_and_on_two_cores(study.days)
     growth_with_steps(study.days)
     against_pypsa(study.days, 4 * study.peak)
+    growth_of_reading()
     growth_with_years(study.days)
     sys.exit(f"Missed: {'; '.join(missed)}" if missed else 0)
