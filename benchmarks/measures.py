@@ -109,8 +109,13 @@ def ten_years(days: dict, method: str) -> tuple[float, float]:
             timed(rps.cost_curves, part, ALPHAS, method=method)[0] for part in (days, decade, days)
         )
         ratios.append(2 * ten / (before + after))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return statistics.median(ratios), peak / (2**20 if sys.platform == "darwin" else 2**10)
+    return statistics.median(ratios), peak_megabytes()
+
+
+def peak_megabytes() -> float:
+    if sys.platform == "linux":  # where ru_maxrss would include the peak of the parent process
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
 def growth_with_years(days: dict) -> None:
@@ -188,7 +193,7 @@ def against_pypsa(days: dict, beta: float) -> None:
 def main() -> None:
     real = {"data": str(GERMANY), "zone": "DE-LU", "start": "2019-01-01", "end": "2019-12-31"}
     study = Study(real if GERMANY.is_dir() else {})
-    print(study, f"Targets {ALPHAS}, rule exact. This takes 15 to 45 minutes.", sep="\n")
+    print(study, f"Targets {ALPHAS}, rule exact. This takes 15 to 50 minutes.", sep="\n")
     print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {platform.machine()}\n")
     print("| Measure | Result | Target |\n|---|---|---|")
     against_highs(study.days)
