@@ -132,6 +132,13 @@ def test_times_that_end_a_step_are_refused():
         read({"load": 1}, [f"2024-06-01 {hour}:00" for hour in range(1, 25)], timezone="UTC")
 
 
+def test_a_two_digit_year_that_may_come_first_is_refused():
+    table, _ = read({"load": 1}, ["13-06-24 23:00", "14-06-24 00:00"], timezone="UTC")
+    assert table.index[0] == pd.Timestamp("2024-06-13 23:00Z")
+    with pytest.raises(rps.DataError, match="year could come first"):
+        read({"load": 1}, ["24-06-13 23:00", "24-06-14 00:00"], timezone="UTC")
+
+
 def test_gaps_close_together_are_not_a_longer_step():
     energy = np.full(12, 100.0)
     energy[[5, 7]] = np.nan

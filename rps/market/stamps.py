@@ -78,7 +78,14 @@ def _days(texts: list[str], day_first: bool, refuse: Refuse) -> Any:
             differ[0],
             "is ambiguous: the day or the month could come first. Write the dates as 2024-02-01.",
         )
-    return np.array(possible[0], dtype=float)
+    days = np.array(possible[0], dtype=float)
+    # 24-06-13 may have its year first. Read in the wrong order, dates spread over more years.
+    if all(re.fullmatch(r"\d\d([-/])\d\d\1\d\d|", text) for text in texts) and any(texts):
+        other = np.array([_day(text and f"20{text}", True) for text in texts], dtype=float)
+        known = ~np.isnan(days)
+        if np.ptp(other[known]) <= np.ptp(days[known]):
+            raise refuse(0, "is ambiguous: the year could come first. Write it as 2024-02-01.")
+    return days
 
 
 def _day(text: str, day_first: bool) -> float | None:
