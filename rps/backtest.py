@@ -21,7 +21,7 @@ from numpy.typing import ArrayLike
 
 from rps import checks
 from rps.checks import Array
-from rps.inputs import Horizon
+from rps.model.inputs import Horizon
 from rps.plan import schedules
 from rps.sizing import reachable_targets
 

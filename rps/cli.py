@@ -119,8 +119,8 @@ def _clean(args: argparse.Namespace) -> None:
 
 
 def _download(args: argparse.Namespace) -> None:
-    from rps.machine import project_root
     from rps.market.download import download
+    from rps.study.workers import project_root
 
     raw = project_root() / "data" / "raw"
     print(f"Wrote {download(args.zone, args.year, raw, args.source, args.allow_gaps)}")

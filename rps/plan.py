@@ -9,8 +9,8 @@ import pandas as pd
 
 from rps import checks
 from rps.errors import InfeasibleError, too_small
-from rps.inputs import REACH, Horizon, Storage, checked_model
-from rps.solve import Case, highest_shares, least_sizes, scale, solve, solve_feasible
+from rps.model.inputs import REACH, Horizon, Storage, checked_model
+from rps.model.solve import Case, highest_shares, least_sizes, scale, solve, solve_feasible
 
 # Shadow prices are read this far (as a share of demand) past the point asked for. At the point
 # itself, if it is a kink or an edge such as β = 0 or α = 0, the dual could be any subgradient.

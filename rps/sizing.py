@@ -8,10 +8,10 @@ from datetime import date
 import numpy as np
 
 from rps import checks
-from rps.curve import Curve, total
+from rps.curves.curve import Curve, total
 from rps.errors import InfeasibleError, too_small
-from rps.inputs import IDEAL, Horizon, Storage
-from rps.solve import Case, scale, solve_feasible
+from rps.model.inputs import IDEAL, Horizon, Storage
+from rps.model.solve import Case, scale, solve_feasible
 from rps.tracing import Outcome, trace
 
 

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from rps import checks, closed_form, fbs
+from rps import checks
 from rps.checks import Array
-from rps.curve import Curve, clipped
-from rps.curve_set import Curves
+from rps.curves import closed_form, fbs
+from rps.curves.curve import Curve, clipped
+from rps.curves.curve_set import Curves
 from rps.errors import InfeasibleError, too_small
-from rps.inputs import IDEAL, REACH, Horizon, Storage, checked_model
-from rps.machine import unattended
-from rps.solve import Case, least_sizes, scale, solve_feasible
+from rps.model.inputs import IDEAL, REACH, Horizon, Storage, checked_model
+from rps.model.solve import Case, least_sizes, scale, solve_feasible
+from rps.progress import unattended
 
 # Time (FBS) and memory (closed form) grow with the square of the number of steps.
 LONGEST = {"fbs": 1000, "closed_form": 2000}

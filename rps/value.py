@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rps.curve import Curve
+from rps.curves.curve import Curve
 from rps.errors import InfeasibleError
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import rps
-from rps import solve
+from rps.model import solve
 from tests.cases import DAY, days, probes, random_day, rules, stores, targets
 from tests.reference import battery_cost, paper_cost
 

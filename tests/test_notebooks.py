@@ -9,7 +9,7 @@ import pytest
 
 import rps as package
 from rps.batch.config import read_runs
-from rps.settings import Settings
+from rps.study.settings import Settings
 from tests.projects import ROOT, rps, write_runs
 
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))

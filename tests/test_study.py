@@ -74,7 +74,7 @@ def test_a_damaged_cache_is_recomputed(cache, damage):
 
 
 def test_the_cache_follows_the_code(tmp_path):
-    model = shutil.copytree(ROOT / "rps", tmp_path / "rps") / "model.py"
+    model = shutil.copytree(ROOT / "rps", tmp_path / "rps") / "model" / "problem.py"
     script = f"from rps.study import Study; c = Study({SHORT}).curves([0], 'exact');"
     command = [sys.executable, "-B", "-c", script + "print(c[min(c)].cost[0])"]
     before = float(subprocess.check_output(command, cwd=tmp_path))

@@ -11,8 +11,8 @@ from typing import Any
 
 from ruamel.yaml import YAML, YAMLError
 
-from rps.machine import CONFIG
-from rps.settings import fits, type_of
+from rps.study.settings import fits, type_of
+from rps.study.workers import CONFIG
 
 NOTEBOOKS = "[0-9][0-9]_*.ipynb"
 

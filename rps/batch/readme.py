@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rps.batch.config import Run
-from rps.exhibits import RECORD
+from rps.study.exhibits import RECORD
 
 _PACKAGES = (
     "rps-storage",

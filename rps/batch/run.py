@@ -8,21 +8,21 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 from tqdm import tqdm
 
-from rps import machine
 from rps.batch.config import NOTEBOOKS, Run, read_runs, template, unknown
 from rps.batch.execute import NotebookFailed, execute
 from rps.batch.publish import publish, recover
 from rps.batch.readme import listed_files, readme
-from rps.exhibits import RECORD
 from rps.files import write_whole
-from rps.machine import CONFIG
+from rps.study import workers
+from rps.study.exhibits import RECORD
+from rps.study.workers import CONFIG
 
 
 def run_all(
     names: list[str], config: Path | None, out: Path | None, jobs: int | None, scheduler: str | None
 ) -> bool:
     """Do the named runs, or else every run whose data is there. Returns whether all succeeded."""
-    root = config.resolve().parent if config else machine.project_root()
+    root = config.resolve().parent if config else workers.project_root()
     if config is None:
         config = root / CONFIG if (root / CONFIG).exists() else template() / CONFIG
     runs = {run.name: run for run in read_runs(config, root)}
@@ -31,12 +31,12 @@ def run_all(
             raise ValueError(f"{config}: {unknown('run', name, runs)}")
     out = (out or root).resolve()
     options = {
-        machine.CACHE: out / "results" / ".cache",
-        machine.JOBS: jobs,
-        machine.SCHEDULER: scheduler,
+        workers.CACHE: out / "results" / ".cache",
+        workers.JOBS: jobs,
+        workers.SCHEDULER: scheduler,
     }
     os.environ.update({name: str(value) for name, value in options.items() if value})
-    with machine.workers():  # a scheduler that is not there is found out now
+    with workers.workers():  # a scheduler that is not there is found out now
         pass
 
     failed = []

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rps.errors import DataError
-from rps.inputs import Horizon
+from rps.model.inputs import Horizon
 
 
 def daily_horizons(market: pd.DataFrame) -> dict[date, Horizon]:

@@ -22,7 +22,7 @@ def _versions() -> str:
 
 def fingerprint() -> str:
     """A hash of all the code that a result depends on."""
-    package = Path(__file__).parent
+    package = Path(__file__).parents[1]
     # Nothing that is cached passes through the figures.
     sources = sorted(p for p in package.rglob("*.py") if p.parent.name != "plots")
     code = "".join(source.read_text(encoding="utf-8") for source in sources)

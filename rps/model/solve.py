@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rps.errors import InfeasibleError, out_of_reach
-from rps.inputs import REACH, Horizon, Storage
-from rps.model import Form, Goal, build
+from rps.model.inputs import REACH, Horizon, Storage
+from rps.model.problem import Form, Goal, build
 
 # Stacking spreads CVXPY's overhead; past about this many steps in all, it gains nothing.
 _STACKED_STEPS = 800

@@ -2,7 +2,7 @@
 
 The paper's five flows are merged into two, grid = g + a and wind = r^d + r^s, which leaves the
 optimum as it is and halves the problem; `rps.plan` splits them again. Every array has one row a
-case, so that one solve serves many horizons and sizes. `rps.solve` scales and fills them.
+case, so that one solve serves many horizons and sizes. `rps.model.solve` scales and fills them.
 """
 
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from rps.inputs import IDEAL, Storage
+from rps.model.inputs import IDEAL, Storage
 
 # What to minimise: the bill; purchases, with no target; the size; or, within a budget, cycling.
 Goal = Literal["cost", "purchases", "size", "cycling"]

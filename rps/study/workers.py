@@ -4,7 +4,6 @@
 """
 
 import os
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,13 +23,6 @@ def cache_folder() -> Path:
     return Path(os.environ.get(CACHE) or project_root() / "results" / ".cache")
 
 
-def unattended() -> bool:
-    """Whether papermill, nbval or the like runs this notebook, so that a progress bar is litter."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    kernel = getattr(shell, "kernel", None)
-    return kernel is not None and not kernel.get_parent().get("content", {}).get("allow_stdin")
-
-
 @contextmanager
 def workers() -> Iterator[int]:
     """The `jobs` to pass on, with joblib pointed at the Dask scheduler if one is set."""
@@ -44,7 +36,7 @@ def workers() -> Iterator[int]:
         from distributed import Client
     except ImportError:
         raise ValueError("--scheduler needs Dask. Install it: pip install distributed") from None
-    from rps.cache import fingerprint
+    from rps.study.cache import fingerprint
 
     try:
         client = Client(address, timeout=10)

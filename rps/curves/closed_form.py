@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from rps.checks import Array
-from rps.curve import Curve, from_kinks
+from rps.curves.curve import Curve, from_kinks
 from rps.errors import InfeasibleError, out_of_reach
-from rps.inputs import REACH, Horizon
+from rps.model.inputs import REACH, Horizon
 
 # Sizes and slopes that differ by less than this, relative to the day's, differ by rounding alone.
 _ROUNDING = 1e-13

@@ -9,14 +9,15 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from rps import cache, checks, machine
-from rps.curve_set import Curves
+from rps import checks
+from rps.curves.curve_set import Curves
 from rps.errors import DataError, InfeasibleError
-from rps.exhibits import Exhibits
 from rps.market import read, report
 from rps.market.days import cut, planned_on
 from rps.market.demo import demo_market
-from rps.settings import Settings
+from rps.study import cache, workers
+from rps.study.exhibits import Exhibits
+from rps.study.settings import Settings
 from rps.tracing import cost_curves
 
 T = TypeVar("T")
@@ -118,11 +119,11 @@ class Study:
             raise ValueError("Only rps's own functions are cached: a change to others is not seen.")
 
         def compute() -> T:
-            with machine.workers() as jobs:
+            with workers.workers() as jobs:
                 return function(*args, **keywords, jobs=jobs)
 
         key = (function.__module__, function.__qualname__, args, keywords)
-        return cache.remember(machine.cache_folder(), key, compute)
+        return cache.remember(workers.cache_folder(), key, compute)
 
     def curves(self, alphas: Iterable[float], rule: str, method: str = "fbs") -> Curves:
         """Every day's curve at each target. Notebooks share them, one target at a time."""
@@ -186,7 +187,7 @@ def _read(settings: Settings) -> tuple[pd.DataFrame, report.Report, str]:
         return table, done, "Synthetic demo year"
     given = settings.data if isinstance(settings.data, list | tuple) else [settings.data]
     paths = [Path(item).expanduser() for item in given]
-    paths = [path if path.exists() else machine.project_root() / path for path in paths]
+    paths = [path if path.exists() else workers.project_root() / path for path in paths]
     table, done = read.load(paths, settings.zone, **options)
     name = table.attrs["zone"] or paths[0].name
     synthetic = any("synthetic" in file.name.lower() for file in done.files)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rps.curve import Curve
+from rps.curves.curve import Curve
 
 # No curve of T steps needs anywhere near this many rounds: each round splits every interval.
 _MOST_ROUNDS = 500

@@ -1,0 +1,5 @@
+"""A notebook's plumbing: its data, parameters, saved results, cache and workers."""
+
+from rps.study.study import Skipped, Study
+
+__all__ = ["Skipped", "Study"]
