@@ -33,7 +33,7 @@ test-browser: .venv/.with-browser  ## the explorer in JupyterLab; needs Chromium
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed. Name one: make PYTHON=python3.13")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@echo "Installing into .venv. The first time takes a few minutes."
-	@$(INSTALL) -e '.[test,entsoe,dask]'
+	@$(INSTALL) -e '.[test,entsoe,dask,grid]'
 	@touch $@
 
 .venv/.with-%: .venv/.installed

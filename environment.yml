@@ -9,6 +9,7 @@ dependencies:
   - cvxpy>=1.7
   - filelock>=3.15
   - hatchling>=1.27
+  - highspy>=1.10
   - hypothesis>=6.100
   - ipykernel>=6.29
   - ipywidgets>=8.1
@@ -24,12 +25,12 @@ dependencies:
   - pyarrow>=17
   - pytest-xdist>=3.6
   - pytest>=8
+  - python-tzdata>=2024.1
   - requests>=2.32
   - ruamel.yaml>=0.18
   - scipy>=1.13
   - seaborn>=0.13
   - tqdm>=4.66
-  - tzdata>=2024.1
   - urllib3>=2.6.3
   - pip:
-      - -e .
+      - -e .[grid]

@@ -23,8 +23,10 @@ PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted(ROOT.glob("doc
 def test_environment_yml_is_in_step_with_pyproject():
     *conda, pip = YAML(typ="safe").load(ROOT / "environment.yml")["dependencies"]
     python = f"python{PROJECT['requires-python']}"
-    assert sorted(conda) == sorted([python, "pip", *PROJECT["dependencies"], *EXTRAS["test"]])
-    assert pip == {"pip": ["-e ."]}
+    # conda-forge's "tzdata" is the system's database, which Python on Windows does not read.
+    needed = [re.sub("^tzdata", "python-tzdata", name) for name in PROJECT["dependencies"]]
+    assert sorted(conda) == sorted([python, "pip", *needed, *EXTRAS["test"]])
+    assert pip == {"pip": ["-e .[grid]"]}
 
 
 def test_every_dependency_is_pinned_to_a_version_that_it_allows():
