@@ -12,12 +12,12 @@ ROOT = Path(__file__).parents[1]
 RPS = [sys.executable, "-m", "rps"]
 
 
-def write_notebook(path, parameters, *cells):
+def write_notebook(path, parameters, *cells, **metadata):
     content = [nbformat.v4.new_code_cell(source) for source in (parameters, *cells)]
     content[0].metadata.tags = ["parameters"]
-    kernel = {"name": "python3", "language": "python", "display_name": "Python 3"}
+    metadata["kernelspec"] = {"name": "python3", "language": "python", "display_name": "Python 3"}
     path.parent.mkdir(parents=True, exist_ok=True)
-    nbformat.write(nbformat.v4.new_notebook(cells=content, metadata={"kernelspec": kernel}), path)
+    nbformat.write(nbformat.v4.new_notebook(cells=content, metadata=metadata), path)
 
 
 def write_runs(folder, runs):

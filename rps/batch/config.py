@@ -11,19 +11,32 @@ from typing import Any
 
 from ruamel.yaml import YAML, YAMLError
 
-from rps.study.settings import fits, type_of
+from rps.study.settings import check_values, fits, grouped, type_of
 from rps.study.workers import CONFIG
 
 NOTEBOOKS = "[0-9][0-9]_*.ipynb"
 
+# What Windows cannot hold. It is refused everywhere, since figures/ is shared between machines.
+_NO_FOLDER = re.compile(
+    r"""[<>:"/\\|?*\0-\x1f] | ^[.\s] | [.\s]$ | ^$
+    | ^(CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(COM|LPT)[1-9¹²³])\ *(\.|$)""",
+    re.IGNORECASE | re.VERBOSE,
+)
+
 
 @dataclass(frozen=True)
 class Notebook:
-    """A notebook, the defaults in its parameters cell, and whether a run includes it unasked."""
+    """A notebook and the defaults in its parameters cell.
+
+    Attributes:
+        in_batch: Whether a run includes it unasked.
+        is_study: Whether it uses `rps.study`, and so means by `start` or `step` what that does.
+    """
 
     path: Path
     defaults: dict[str, Any]
     in_batch: bool
+    is_study: bool
 
 
 @dataclass(frozen=True)
@@ -74,6 +87,14 @@ def read_runs(config: Path, root: Path) -> list[Run]:
     return runs
 
 
+def check_run(run: Run) -> None:
+    """Refuse the values that a notebook of the run would refuse."""
+    for notebook in run.notebooks:
+        values = {name: run.parameters.get(name, v) for name, v in notebook.defaults.items()}
+        names = values if notebook.is_study else grouped(values)
+        check_values({name: value for name, value in values.items() if name in names})
+
+
 def unknown(what: str, name: Any, known: Any) -> ValueError:
     """An error for a misspelt name, with the likely one."""
     close = difflib.get_close_matches(str(name), known, 1)
@@ -85,6 +106,7 @@ def _notebook(path: Path) -> Notebook:
     try:
         content = json.loads(path.read_bytes())
         tagged = [c for c in content["cells"] if "parameters" in c["metadata"].get("tags", [])]
+        code = "".join("".join(c["source"]) for c in content["cells"] if c["cell_type"] == "code")
         defaults = {}
         for line in ast.parse("".join(tagged[0]["source"]) if tagged else "").body:
             if isinstance(line, ast.Assign | ast.AnnAssign) and line.value:
@@ -95,17 +117,15 @@ def _notebook(path: Path) -> Notebook:
             f"{path} cannot be read ({error}). It must be a notebook whose parameters cell has "
             "only lines such as `alpha = 0.2`; derive other values in a later cell."
         ) from None
-    return Notebook(path, defaults, content["metadata"].get("rps", {}).get("batch", True))
+    in_batch = content["metadata"].get("rps", {}).get("batch", True)
+    return Notebook(path, defaults, in_batch, bool(re.search(r"Study\(|check_parameters\(", code)))
 
 
 def _run(name: str, given: Any, notebooks: dict[str, Notebook]) -> Run:
-    if (
-        not re.fullmatch(r"[^./\\:\0-\x1f][^/\\:\0-\x1f]*", name)
-        or len(name.encode()) > 200
-        or name != name.strip()
-    ):
+    if _NO_FOLDER.search(name) or len(name.encode()) > 200:
         raise ValueError(
-            "its name becomes a folder, so keep it short, with no / \\ : or leading dot."
+            'its name becomes a folder, so keep it short, with none of < > : " / \\ | ? * and no '
+            "dot or space at either end, and avoid the names that Windows reserves, such as NUL."
         )
     if not isinstance(given, dict | None):
         raise ValueError("write its parameters as `name: value` lines under it.")
@@ -128,7 +148,9 @@ def _run(name: str, given: Any, notebooks: dict[str, Notebook]) -> Run:
     for key, value in parameters.items():
         if key not in known:
             raise unknown("parameter", key, known)
-        for kind in (type_of(key, nb.defaults[key]) for nb in chosen if key in nb.defaults):
+        # A parameter with a check of its own is left to that, which knows more than its default.
+        typed = [nb for nb in chosen if key in nb.defaults and key not in grouped(nb.defaults)]
+        for kind in (type_of(key, notebook.defaults[key]) for notebook in typed):
             if not fits(value, kind):
                 expected = kind.__name__ if isinstance(kind, type) else kind
                 raise ValueError(f"{key} must be {expected}, not {value!r}.")

@@ -13,6 +13,7 @@ _PACKAGES = (
     "rps-storage",
     "cvxpy",
     "clarabel",
+    "highspy",
     "numpy",
     "scipy",
     "pandas",
@@ -20,6 +21,19 @@ _PACKAGES = (
     "seaborn",
     "papermill",
 )
+
+
+# What Markdown would act on: anywhere in a line, and at its ends.
+_MARKUP = re.compile(
+    r"""[\\`*$|<~] | \](?=[(:]) | \b_ | _\b | &(?=\#?\w+;)
+    | ^(?!-[\d.]+(e[-+]?\d+)?$)[-+=@>\#] | ^\[(?=[ xX]\]\ ) | \#$""",
+    re.VERBOSE,
+)
+
+
+def heading(run: Run) -> str:
+    """How the run's README starts."""
+    return f"# {_text(run.name)}\n\nWritten by `rps run`."
 
 
 def readme(run: Run, work: Path, skipped: dict[str, str]) -> str:
@@ -44,7 +58,7 @@ def readme(run: Run, work: Path, skipped: dict[str, str]) -> str:
             for data in of("data")
         ],
         "Headline numbers": [f"- {_text(entry['text'])}" for entry in of("headline")],
-        "Skipped": [f"- {name}: {_text(why)}" for name, why in skipped.items()],
+        "Skipped": [f"- {_text(name)}: {_text(why)}" for name, why in skipped.items()],
         "Figures": [f"![{e['file']}]({e['file']})\n\n{_text(e['text'])}\n" for e in of("figure")],
         "Tables": [f"- [{e['file']}]({e['file']}): {_text(e['text'])}" for e in of("table")],
         "Parameters": _table(
@@ -56,7 +70,7 @@ def readme(run: Run, work: Path, skipped: dict[str, str]) -> str:
         ),
         "Package versions": _table(("Package", "Version"), [(p, version(p)) for p in _PACKAGES]),
     }
-    parts = [f"# {_text(run.name)}", "Written by `rps run`."]
+    parts = [heading(run)]
     parts += [
         f"## {title}\n\n" + "\n".join(body).strip() for title, body in sections.items() if body
     ]
@@ -72,7 +86,8 @@ def listed_files(folder: Path) -> list[str]:
 
 def _text(text: str) -> str:
     """Text that Markdown shows as it is."""
-    return re.sub(r"([\\`*$|<]|\](?=\()|\b_|_\b)", r"\\\1", " ".join(text.splitlines()))
+    escaped = _MARKUP.sub(r"\\\g<0>", " ".join(text.splitlines()).strip())
+    return re.sub(r"^(\d+)([.)](?:\s|$))", r"\1\\\2", escaped)  # "1. " would start a list
 
 
 def _table(header: tuple[str, ...], rows: list[Any]) -> list[str]:

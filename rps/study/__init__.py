@@ -1,5 +1,6 @@
 """A notebook's plumbing: its data, parameters, saved results, cache and workers."""
 
+from rps.study.settings import check_parameters
 from rps.study.study import Skipped, Study
 
-__all__ = ["Skipped", "Study"]
+__all__ = ["Skipped", "Study", "check_parameters"]

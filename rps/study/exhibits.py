@@ -3,6 +3,7 @@
 import json
 import re
 from datetime import date
+from numbers import Number
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -59,10 +60,13 @@ class Exhibits:
 
         shown = table.astype(object).map(tidy)
         if self._folder:
-            labelled = any(shown.index.names)
-            self._save(
-                f"{name}.csv", shown.to_csv(index=labelled, lineterminator="\n"), "table", caption
+            saved = table.astype(object).map(lambda value: tidy(_inert(value)))
+            saved = saved.rename(index=_inert, columns=_inert)
+            saved = saved.rename_axis(
+                index=[*map(_inert, saved.index.names)], columns=[*map(_inert, saved.columns.names)]
             )
+            text = saved.to_csv(index=any(saved.index.names), lineterminator="\n")
+            self._save(f"{name}.csv", text, "table", caption)
         print(caption + (" None." if table.empty else ""))
         if not table.empty:
             with pd.option_context(
@@ -87,3 +91,11 @@ class Exhibits:
             self._folder.mkdir(parents=True, exist_ok=True)
             with (self._folder / RECORD).open("a", encoding="utf-8") as record:
                 record.write(json.dumps({"kind": kind, **fields}) + "\n")
+
+
+def _inert(value: Any) -> Any:
+    """A cell of a CSV file. An apostrophe keeps a spreadsheet from taking text for a formula."""
+    if not isinstance(value, Number) and re.match(r"\s*[-+=@]", str(value)):
+        value = f"'{value}"
+    # The csv module leaves a lone carriage return unquoted, and it would start a new row.
+    return re.sub(r"\r\n?", "\n", value) if isinstance(value, str) else value

@@ -1,9 +1,27 @@
-"""The parameters that every notebook shares, and their types."""
+"""The notebooks' parameters: those that they share, and what each may be."""
 
+import os
 import types
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, MutableMapping
+from dataclasses import dataclass, fields
+from datetime import date
+from functools import partial
+from itertools import pairwise
+from numbers import Real
 from typing import Any, get_args, get_origin
+
+from ruamel.yaml import YAML, YAMLError
+
+from rps import checks
+from rps.errors import DataError
+from rps.market.headers import user_roles
+from rps.market.read import step_minutes
+from rps.market.zones import checked_timezone
+from rps.model.inputs import RULES, Storage, checked_model
+from rps.study.workers import located
+from rps.tracing import LONGEST
+
+Check = Callable[[str, Any], object]  # takes a name and a value, and may raise a ValueError
 
 
 @dataclass(frozen=True)
@@ -28,6 +46,176 @@ class Settings:
     def take(cls, parameters: Mapping[str, Any]) -> "Settings":
         """The settings among a notebook's variables."""
         return cls(**{name: parameters[name] for name in cls.__annotations__ if name in parameters})
+
+
+def as_date(name: str, value: Any) -> date:
+    """A date, or one written as 2019-06-30."""
+    try:
+        return date.fromisoformat(str(value))
+    except ValueError:
+        raise ValueError(f"{name} must be a date such as '2019-06-30', not {value!r}.") from None
+
+
+def _must(be: str, holds: Callable[[Any], object]) -> Check:
+    def check(name: str, value: Any) -> None:
+        if not holds(value):
+            raise ValueError(f"{name} must be {be}, not {value!r}.")
+
+    return check
+
+
+def _optional(check: Check) -> Check:
+    return lambda name, value: value is None or check(name, value)
+
+
+def _each(check: Check, *, least: int = 1) -> Check:
+    def check_all(name: str, values: Any) -> None:
+        listed = isinstance(values, Collection) and not isinstance(values, str | Mapping)
+        if not listed or len(values) < least:
+            raise ValueError(f"{name} must be a list of values in [brackets], not {values!r}.")
+        for value in values:
+            check(name, value)
+
+    return check_all
+
+
+def _below_one(name: str, value: Any) -> None:
+    if checks.fraction(name, value, positive=True) == 1:
+        raise ValueError(f"{name} must be below 1, such as 0.9.")
+
+
+def _wind_share(name: str, value: Any) -> None:
+    if checks.number(name, value, positive=True) > 10:
+        raise ValueError(f"{name} is a fraction of demand, not {value:g}: write 75 % as 0.75.")
+
+
+def _storage(name: str, value: Any) -> None:
+    Storage(**{name: value})
+
+
+_positive = partial(checks.number, positive=True)
+_path = _must("a path", lambda value: isinstance(value, str | os.PathLike))
+_paths = _each(_path)
+_words = _must("text (in YAML, put it in quotes)", lambda value: not isinstance(value, bool))
+_flag = _must("true or false", lambda value: value in (True, False))
+_signed = _must("a number", lambda value: isinstance(value, Real) and not isinstance(value, bool))
+_STORAGE = [field.name for field in fields(Storage)]
+
+CHECKS: dict[str, Check] = {
+    "data": lambda name, data: (_paths if isinstance(data, list | tuple) else _path)(name, data),
+    "zone": _words,
+    "timezone": lambda _, timezone: timezone and checked_timezone(timezone),
+    "columns": lambda _, columns: user_roles(columns),
+    "solar": _flag,
+    "step": lambda _, step: step_minutes(step),
+    "start": lambda name, start: start and as_date(name, start),
+    "end": lambda name, end: end and as_date(name, end),
+    "wind_share": _optional(_wind_share),
+    "peak_demand": _optional(_positive),
+    "reserve_hours": _optional(_positive),
+    "credit": lambda name, credit: credit and _words(name, credit),
+    "output": lambda name, output: output and _path(name, output),
+    **dict.fromkeys(_STORAGE, _storage),
+    "alpha": checks.fraction,
+    "alphas": _each(checks.fraction),
+    "beta_hours": checks.number,
+    "capital_cost": checks.number,
+    "day": lambda name, day: day == "typical" or as_date(name, day),
+    "discount_rate": checks.fraction,
+    "fit_share": _below_one,
+    "least_forecast": _signed,
+    "levels": _each(_below_one),
+    "lifetime": _positive,
+    "max_hours": checks.number,
+    "method": partial(checks.choice, options=[*LONGEST]),
+    "promises": _each(_below_one, least=0),
+    "q": _below_one,
+    "rule": partial(checks.choice, options=RULES),
+    "yearly_targets": _each(checks.fraction, least=0),
+}
+
+# A user's notebook may mean something else by `q` or `method`. So a name outside `Settings` is
+# checked only in a notebook that has every name of its group: one of ours, or a copy of it.
+GROUPS = (
+    "levels least_forecast",  # 02
+    "alphas rule day beta_hours max_hours",  # 03
+    "alphas rule method beta_hours max_hours",  # 04
+    "alphas rule method day beta_hours max_hours levels reserve_hours",  # 05
+    "alpha charge_efficiency discharge_efficiency duration self_discharge wear_cost capital_cost "
+    "lifetime discount_rate yearly_targets beta_hours max_hours",  # 06
+    "alpha rule beta_hours q promises fit_share",  # 07
+    "day max_hours reserve_hours",  # 08
+)
+
+
+def grouped(names: Collection[str]) -> set[str]:
+    """The largest of `GROUPS` that a notebook has whole; of several, the names that they share."""
+    whole = [group for line in GROUPS if (group := set(line.split())) <= set(names)] or [set()]
+    return set.intersection(*(group for group in whole if len(group) == max(map(len, whole))))
+
+
+def _ours(variables: Mapping[str, Any]) -> dict[str, Any]:
+    known = grouped(variables) | set(Settings.__annotations__)
+    return {name: value for name, value in variables.items() if name in known}
+
+
+def check_values(variables: Mapping[str, Any]) -> None:
+    """Refuse a parameter, or a combination of them, that is wrong whatever the data."""
+    ours = _ours(variables)
+    for name, value in ours.items():
+        CHECKS[name](name, value)
+
+    period = [
+        name for name in ("start", "day", "end") if (ours.get(name) or "typical") != "typical"
+    ]
+    for earlier, later in pairwise(period):
+        first, second = as_date(earlier, ours[earlier]), as_date(later, ours[later])
+        if first > second:
+            raise DataError(f"{earlier} = {first} is after {later} = {second}. Change one of them.")
+    if ours.get("data") == "demo":
+        for name in ("zone", "solar", "columns", "timezone"):
+            if ours.get(name):
+                raise DataError(f"data is 'demo', which takes no {name}. Set data too.")
+    if "levels" in ours and "alphas" in ours and max(ours["alphas"]) == 0:
+        raise ValueError("alphas needs a target above 0, to compare with no target.")
+    storage = Storage(**{name: ours[name] for name in _STORAGE if name in ours})
+    if "rule" in ours:
+        checked_model(ours["rule"], storage)
+
+
+def check_parameters(variables: MutableMapping[str, Any]) -> None:
+    """Check the parameters among a notebook's `globals()`, and convert those that came as text.
+
+    `papermill -p` passes `false` and `[0, 0.2]` as text. They are read as YAML, in place.
+    """
+    for name, value in _ours(variables).items():
+        if isinstance(value, str):
+            variables[name] = _from_text(name, value)
+    check_values(variables)
+
+
+def _from_text(name: str, text: str) -> Any:
+    several = name == "data" and text.startswith("[") and not located(text).exists()
+    try:
+        CHECKS[name](name, text)
+        if text != "null" and not several:
+            return text
+    except ValueError:
+        pass
+    try:
+        value = YAML(typ="safe", pure=True).load(text)
+    except (YAMLError, ValueError):
+        value = text
+    if value is None and text != "null":  # a blank, or a comment
+        value = text
+    try:
+        CHECKS[name](name, value)
+    except ValueError as error:
+        error.args = (
+            f"{error} With papermill, give a list, true, false or null as -y '{name}: VALUE'.",
+        )
+        raise
+    return value
 
 
 def type_of(name: str, default: Any) -> Any:

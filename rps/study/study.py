@@ -1,9 +1,8 @@
 """A notebook's parameters turned into its data and curves. This is the plumbing that it hides."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, MutableMapping
 from datetime import date
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,7 +16,7 @@ from rps.market.days import cut, planned_on
 from rps.market.demo import demo_market
 from rps.study import cache, workers
 from rps.study.exhibits import Exhibits
-from rps.study.settings import Settings
+from rps.study.settings import Settings, as_date, check_parameters, check_values
 from rps.tracing import cost_curves
 
 T = TypeVar("T")
@@ -34,7 +33,8 @@ class Study:
     """The data that a notebook's parameters describe.
 
     Args:
-        parameters: The notebook's variables. Those named in `Settings` are used.
+        parameters: The notebook's variables. Those named in `Settings` are used, after
+            `check_parameters` has converted and checked them.
 
     Attributes:
         market: The table, cut to the period and scaled.
@@ -50,7 +50,10 @@ class Study:
     """
 
     def __init__(self, parameters: Mapping[str, Any]) -> None:
-        settings = Settings.take(parameters)
+        variables = parameters if isinstance(parameters, MutableMapping) else dict(parameters)
+        check_parameters(variables)
+        settings = Settings.take(variables)
+        check_values(vars(settings))  # with the defaults of those that the notebook lacks
         table, self.report, name = _read(settings)
         table = _period(table, settings)
         self.currency: str = table.attrs["currency"]
@@ -58,8 +61,7 @@ class Study:
         self.days, self.left_out = cut(self.market)
         self.peak = max(float(day.demand.max()) for day in self.days.values())
         self.step_hours = next(iter(self.days.values())).step_hours
-        lasting = self.step_hours if settings.reserve_hours is None else settings.reserve_hours
-        self.reserve_hours = checks.number("reserve_hours", lasting, positive=True)
+        self.reserve_hours = float(settings.reserve_hours or self.step_hours)
 
         absent = [kind for kind in ("forecast", "actual") if f"renewable_{kind}" not in self.market]
         self.no_errors = ""
@@ -163,7 +165,7 @@ class Study:
         days = sorted(among, key=lambda d: np.ptp(self.days[d].price))
         if day == "typical":
             return days[len(days) // 2]
-        chosen = _date("day", day)
+        chosen = as_date("day", day)
         if chosen not in days:
             why = "it is outside the period" if chosen not in self.days else "it misses a target"
             raise ValueError(
@@ -177,34 +179,22 @@ def _read(settings: Settings) -> tuple[pd.DataFrame, report.Report, str]:
     """The table, its report, and what to call it."""
     options = {name: getattr(settings, name) for name in ("step", "solar", "columns", "timezone")}
     if settings.data == "demo":
-        if settings.zone or settings.solar or settings.columns or settings.timezone:
-            raise DataError(
-                "data is 'demo', which takes no zone, solar, columns or timezone. Set data too."
-            )
         source = demo_market().rename(columns={"price": "price [EUR/MWh]"})
         table, done = read.load(source, **options)
         done.sources["file"] = "synthetic demo year"
         return table, done, "Synthetic demo year"
     given = settings.data if isinstance(settings.data, list | tuple) else [settings.data]
-    paths = [Path(item).expanduser() for item in given]
-    paths = [path if path.exists() else workers.project_root() / path for path in paths]
+    paths = [workers.located(item) for item in given]
     table, done = read.load(paths, settings.zone, **options)
     name = table.attrs["zone"] or paths[0].name
     synthetic = any("synthetic" in file.name.lower() for file in done.files)
     return table, done, f"{name} (synthetic)" if synthetic else name
 
 
-def _date(name: str, value: Any) -> date:
-    try:
-        return date.fromisoformat(str(value))
-    except ValueError:
-        raise ValueError(f"{name} must be a date such as '2019-06-30', not {value!r}.") from None
-
-
 def _period(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     dates = pd.DatetimeIndex(table.index).date
-    start = _date("start", settings.start or dates[0])
-    end = _date("end", settings.end or dates[-1])
+    start = as_date("start", settings.start or dates[0])
+    end = as_date("end", settings.end or dates[-1])
     inside = table[(dates >= start) & (dates <= end)]
     if inside.empty:
         raise DataError(
@@ -222,15 +212,10 @@ def _scaled(table: pd.DataFrame, settings: Settings) -> tuple[pd.DataFrame, list
         raise DataError("demand is zero throughout. Check the column that it was read from.")
     factor, words = 1.0, []
     if settings.peak_demand is not None:
-        factor = checks.number("peak_demand", settings.peak_demand, positive=True) / demand.max()
+        factor = settings.peak_demand / demand.max()
         words.append(f"demand scaled to a peak of {settings.peak_demand:g} MW")
     scaled = table.assign(demand=table["demand"] * factor)
-    if settings.wind_share is not None:
-        share = checks.number("wind_share", settings.wind_share, positive=True)
-        if share > 10:
-            raise ValueError(
-                f"wind_share is a fraction of demand, not {share:g}: write 75 % as 0.75."
-            )
+    if (share := settings.wind_share) is not None:
         if not wind.any():
             raise DataError(
                 f"{planned_on(table)} is zero throughout, so it cannot be scaled to wind_share."

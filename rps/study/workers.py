@@ -18,6 +18,12 @@ def project_root() -> Path:
     return next((folder for folder in (here, *here.parents) if (folder / CONFIG).is_file()), here)
 
 
+def located(path: str | os.PathLike[str]) -> Path:
+    """A path that a parameter gives: from here if it exists, and else from the project's root."""
+    given = Path(path).expanduser()
+    return given if given.exists() else project_root() / given
+
+
 def cache_folder() -> Path:
     """The folder for cached results."""
     return Path(os.environ.get(CACHE) or project_root() / "results" / ".cache")
