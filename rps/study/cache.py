@@ -1,4 +1,4 @@
-"""Results kept on disk, under a key made of the arguments, the code and the solver's version."""
+"""Results kept on disk, under a key made of the arguments, the code and the solvers' versions."""
 
 import hashlib
 import pickle
@@ -17,14 +17,18 @@ T = TypeVar("T")
 
 @cache
 def _versions() -> str:
-    return " ".join(version(name) for name in ("clarabel", "cvxpy", "numpy", "pandas", "scipy"))
+    packages = ("clarabel", "cvxpy", "highspy", "numpy", "pandas", "scipy")
+    return " ".join(map(version, packages))
 
 
 def fingerprint() -> str:
     """A hash of all the code that a result depends on."""
     package = Path(__file__).parents[1]
-    # Nothing that is cached passes through the figures.
-    sources = sorted(p for p in package.rglob("*.py") if p.parent.name != "plots")
+    # Nothing that is cached passes through the figures or the command.
+    apart = ("plots", "batch", "cli.py")
+    sources = sorted(
+        p for p in package.rglob("*.py") if p.relative_to(package).parts[0] not in apart
+    )
     code = "".join(source.read_text(encoding="utf-8") for source in sources)
     return hashlib.sha256((_versions() + code).encode()).hexdigest()
 
