@@ -13,6 +13,7 @@ from rps.batch.config import Notebook, Run
 from rps.batch.publish import check_link, publish, recover
 from rps.batch.readme import readme
 from rps.files import write_whole
+from rps.plots.style import legend, mark, panels, render
 from rps.study.exhibits import Exhibits
 from tests.projects import contents, names
 
@@ -77,6 +78,22 @@ def plain_texts(nodes):
             yield "".join(part["raw"] if part["type"] == "text" else "?" for part in parts)
         elif node["type"] in ("list", "list_item") or node["type"].startswith("table"):
             yield from plain_texts(parts)
+
+
+def test_one_layout_gives_the_figure_that_matplotlib_would(tmp_path):
+    def drawn():
+        figure, axes = panels(1, 2, 2)
+        axes[0].plot([0, 1e4], label="A line")
+        axes[0].set_ylabel("Two\nlines")
+        legend(figure)
+        return figure
+
+    show, ours, plain = Exhibits(str(tmp_path), "Data", "", {}, 1), drawn(), drawn()
+    before = ours.get_layout_engine(), ours.dpi
+    show.figure(ours, "figure", "")
+    mark(plain, show.note())
+    assert (tmp_path / "figure.png").read_bytes() == render(plain, "png")
+    assert (ours.get_layout_engine(), ours.dpi) == before
 
 
 @pytest.fixture

@@ -13,6 +13,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 WIDTH = 6.8  # inches: a journal's text width
+DPI = 250
 CAPACITY = "Capacity β (hours of peak demand)"
 GREY = "#555555"
 
@@ -115,8 +116,24 @@ def mark(figure: Figure, text: str) -> None:
     figure.supxlabel(lines, x=0.005, ha="left", fontsize=7, color=GREY, parse_math=False)
 
 
+@contextmanager
+def laid_out(figure: Figure) -> Iterator[None]:
+    """Lay a figure out once for several calls of `render`, each of which would do it again."""
+    engine, dpi = figure.get_layout_engine(), figure.dpi
+    with styled():
+        try:
+            if engine:
+                figure.dpi = DPI
+                engine.execute(figure)
+            figure.set_layout_engine(None)
+            yield
+        finally:
+            figure.dpi = dpi
+            figure.set_layout_engine(engine)
+
+
 @styled()
-def render(figure: Figure, format: str, dpi: int = 250) -> bytes:
+def render(figure: Figure, format: str, dpi: int = DPI) -> bytes:
     """A figure as "png" or "pdf". The same figure always gives the same bytes."""
     file = io.BytesIO()
     undated = {"CreationDate": None} if format == "pdf" else {"Software": None}

@@ -40,13 +40,14 @@ class Exhibits:
         """Show a figure, marked with the data and its number of `days`; save it as PNG and PDF."""
         from IPython.display import Image, display
 
-        from rps.plots.style import mark, render
+        from rps.plots.style import laid_out, mark, render
 
         mark(figure, self.note(days))
-        if self._folder:
-            self._save(f"{name}.png", render(figure, "png"), "figure", caption)
-            write_whole(self._folder / f"{name}.pdf", render(figure, "pdf"))
-        display(Image(render(figure, "png", 110), alt=caption))
+        with laid_out(figure):
+            if self._folder:
+                self._save(f"{name}.png", render(figure, "png"), "figure", caption)
+                write_whole(self._folder / f"{name}.pdf", render(figure, "pdf"))
+            display(Image(render(figure, "png", 110), alt=caption))
 
     def table(self, table: pd.DataFrame, name: str, caption: str, digits: int = 5) -> None:
         """Show a table with its numbers rounded to `digits` significant digits; save it as CSV."""
