@@ -2,15 +2,10 @@
 
 import logging
 import os
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
-
-import papermill
-from jupyter_client import AsyncKernelManager
-from jupyter_client.kernelspec import KernelSpecManager
-from jupyter_core.utils import run_sync
-from nbclient.exceptions import DeadKernelError
 
 
 class NotebookFailed(Exception):
@@ -19,6 +14,15 @@ class NotebookFailed(Exception):
 
 def execute(notebook: Path, copy: Path, parameters: dict[str, Any], folder: Path) -> str | None:
     """Run `notebook` in `folder`, and save it as `copy`. Returns why, if it skipped itself."""
+    # papermill imports jsonschema, which takes up this package if it is there. That costs two
+    # seconds, to check web addresses of a kind that no notebook's schema has.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+    import papermill
+    from jupyter_client import AsyncKernelManager
+    from jupyter_client.kernelspec import KernelSpecManager
+    from jupyter_core.utils import run_sync
+    from nbclient.exceptions import DeadKernelError
+
     logging.getLogger("papermill").setLevel(logging.CRITICAL)  # the caller reports failures
     with tempfile.TemporaryDirectory() as sockets:
         # With no kernel folders to search, a user's own "python3" cannot replace this Python.
