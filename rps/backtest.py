@@ -14,6 +14,7 @@ The reserve is the part of the ideal store that the plan leaves alone. Its rule:
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ from numpy.typing import ArrayLike
 
 from rps import checks
 from rps.checks import Array
+from rps.model.alignment import aligned, matched
 from rps.model.inputs import Horizon
 from rps.plan import schedules
 from rps.sizing import reachable_targets
@@ -34,6 +36,7 @@ def backtest(
     reserve: float | Mapping[date, ArrayLike] = 0.0,
     *,
     rule: str = "at_least",
+    solver: str = "clarabel",
 ) -> pd.DataFrame:
     """Plan each day with `reserve` (MWh) held back from `beta` (MWh), then settle it.
 
@@ -41,12 +44,9 @@ def backtest(
     or for each day one a step. A day that cannot reach `alpha` without a store is planned at the
     highest share that it can. Returns one row a day, with the fields of `settle`.
     """
-    held = [
-        replace(day, reserve=checks.series("reserve", own, steps=len(day)))
-        for when, day in days.items()
-        for own in [reserve[when] if isinstance(reserve, Mapping) else reserve]
-    ]
-    plans = schedules(held, reachable_targets(days, alpha), beta, rule)
+    sizes: Any = reserve if isinstance(reserve, Mapping) else dict.fromkeys(days, reserve)
+    held = [replace(day, reserve=sizes[when]) for when, day in days.items()]
+    plans = schedules(held, reachable_targets(days, alpha), beta, rule, solver=solver)
     rows = [
         settle(day, schedule, actual[when])
         for when, day, (_, schedule) in zip(days, held, plans, strict=True)
@@ -60,11 +60,16 @@ def settle(day: Horizon, schedule: pd.DataFrame, actual: ArrayLike) -> dict[str,
     Returns `cost` (currency), `bought` and `demand` (MWh), and counts of `steps` and of those
     `covered`, in which no shortfall had to be bought.
     """
-    if day.tiers:
-        raise ValueError("The backtest settles at one price a step: give horizons with no tiers.")
+    if day.tiers or day.export_limit.any() or day.demand_charge:
+        raise ValueError(
+            "The backtest settles at one price a step: give horizons with no tiers, export or "
+            "demand charge."
+        )
+    actual = aligned({"actual": actual}, day.step_hours)[0]["actual"]
     wind = checks.series("actual", actual, steps=len(day))
-    planned = (schedule["g"] + schedule["a"]).to_numpy() * day.step_hours
-    shortfall = ((schedule["r_d"] + schedule["r_s"]).to_numpy() - wind) * day.step_hours
+    flows = dict(zip(schedule, schedule.to_numpy().T, strict=True))
+    planned = (flows["g"] + flows["a"]) * day.step_hours
+    shortfall = (flows["r_d"] + flows["r_s"] - wind) * day.step_hours
     uncovered, upkeep = drain(shortfall, day.reserve)
     bought = np.maximum(planned + uncovered + upkeep, 0)
     return {
@@ -82,8 +87,9 @@ def drain(shortfall: ArrayLike, reserve: ArrayLike) -> tuple[Array, Array]:
     Returns, for each step in MWh, the shortfall left uncovered, and the energy put into the
     reserve from the grid (negative where it is released).
     """
-    short = checks.series("shortfall", shortfall, signed=True)
-    size = checks.series("reserve", reserve, steps=short.size)
+    given, _ = matched({"shortfall": shortfall, "reserve": reserve})
+    short = checks.series("shortfall", given["shortfall"], signed=True)
+    size = checks.series("reserve", given["reserve"], steps=short.size)
     uncovered, upkeep = np.zeros(short.size), np.zeros(short.size)
     level = size[0]
     for t in range(short.size):

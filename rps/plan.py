@@ -2,18 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rps import checks
-from rps.errors import InfeasibleError, too_small
-from rps.model.inputs import REACH, Horizon, Storage, checked_model
-from rps.model.solve import Case, highest_shares, least_sizes, scale, solve, solve_feasible
+from rps.checks import Array
+from rps.model.inputs import Horizon, Model, Storage, checked_model
+from rps.model.scaling import Scaled, scale
+from rps.model.solve import Case, highest_share, solve_or_explain
 
-# Shadow prices are read this far (as a share of demand) past the point asked for. At the point
-# itself, if it is a kink or an edge such as β = 0 or α = 0, the dual could be any subgradient.
+# Shadow prices are read this far past the point asked for, as a share of a day's demand. At the
+# point itself, if it is a kink or an edge such as β = 0, the dual could be any subgradient.
 _NUDGE = 1e-6
 
 
@@ -22,16 +22,21 @@ class Plan:
     """A cheapest way to run one horizon.
 
     Attributes:
-        cost: Purchases and wear, in the currency of the prices.
+        cost: Purchases, wear, the demand charge and any penalty, less export income, in the
+            currency of the prices.
         schedule: One row a step, in the paper's symbols. In MW: `g` grid to demand, `a` grid to
             store, `b` store to demand, `r_d` renewables to demand, `r_s` renewables to store.
             In MWh: `x`, the level at the end of the step. A store with losses also has `loop`
-            (MW), discharge that goes straight back into the store.
+            (MW), discharge that goes straight back into the store. Where export is allowed, `e`
+            (MW) is served like more demand: g + b + r_d = demand + e.
         capacity_price: What the next MWh of capacity saves, currency per MWh.
         target_price: What the next MWh of required renewable energy costs, currency per MWh.
             It is negative where more would save money, and `inf` where no more can be had.
-        overlap: Energy charged and discharged within the same steps, MWh. It is 0 unless a store
-            with losses is paid to burn energy; `cost` is then a lower bound for a real one.
+        overlap: Energy charged and discharged within the same steps, MWh. A store with losses
+            does so to burn energy. If it is above 0, `cost` is a lower bound for a real one.
+        share: The renewable share of demand as the rule counts it, a fraction.
+        shortfall: The energy by which that misses the target, MWh. It is 0 with no `penalty`.
+        opening_level: The level before the first step, MWh. It is 0 unless the store is cyclic.
     """
 
     cost: float
@@ -39,6 +44,9 @@ class Plan:
     capacity_price: float
     target_price: float
     overlap: float
+    share: float = np.nan
+    shortfall: float = 0.0
+    opening_level: float = 0.0
 
 
 def dispatch(
@@ -48,25 +56,41 @@ def dispatch(
     *,
     rule: str = "exact",
     storage: Storage | None = None,
+    solver: str = "clarabel",
+    penalty: float | None = None,
 ) -> Plan:
     """The cheapest plan for a renewable share `alpha` (a fraction) and a store of `beta` MWh.
 
-    Of equally cheap plans it takes those that cycle the store least, and of those the one that
-    keeps it fullest. `rule` and `storage` are as in `cost_curve`.
+    Of equally cheap plans it takes those that cycle the store least, and then prefers renewables
+    and a fuller store (an emptier one, if it is cyclic). The keywords are as in `cost_curve`.
 
     Raises:
         InfeasibleError: The target is out of reach, or needs a larger store.
     """
-    [case] = _feasible_cases([horizon], [alpha], beta, rule, storage)
-    [(cost, schedule)] = _cheapest([case])
+    alpha, beta = checks.fraction("alpha", alpha), checks.number("beta", beta)
+    model = checked_model(rule, storage, penalty, solver, horizon)
+    scaled = scale(horizon, model)
+    case = Case(scaled, "cost")
+    beta = case.useful_size(alpha, beta)
+    cost, flows = _cheapest(scaled, alpha, beta)
+    schedule = _paper_flows(horizon, scaled, flows)
 
-    larger = case._replace(beta=case.beta + _NUDGE * case.scaled.energy)
-    capacity_price = solve_feasible([larger], "cost")[0]["capacity_dual"]
-    target_price = np.inf
-    if case.alpha + 2 * _NUDGE <= (highest_shares([case])[0] or 0):
-        [stricter] = solve([case._replace(alpha=case.alpha + _NUDGE)], "cost")
-        target_price = stricter.get("target_dual", np.inf)
-    return Plan(cost, schedule, capacity_price, target_price, overlap(schedule, horizon.step_hours))
+    nudge = _NUDGE * min(1, (24 / len(horizon)) ** 0.5)
+    capacity_price = -solve_or_explain(case, alpha, beta + nudge * scaled.energy).slope
+    sure = penalty is not None or alpha + 2 * nudge <= scaled.sure_share
+    room = sure or alpha + 2 * nudge <= (highest_share(scaled, beta) or 0)
+    stricter = case.solve(alpha + nudge, beta) if room else None
+    counted = _counted(horizon, model, flows)
+    return Plan(
+        cost,
+        schedule,
+        capacity_price + 0.0,
+        stricter.target_price + 0.0 if stricter else np.inf,
+        overlap(schedule, horizon.step_hours),
+        counted / horizon.energy if horizon.energy else 1.0,
+        _settled(alpha * horizon.energy - counted, scaled.energy) if penalty is not None else 0.0,
+        float(schedule["x"].iloc[-1]),  # a horizon ends at the level at which it opens
+    )
 
 
 def schedules(
@@ -75,9 +99,22 @@ def schedules(
     beta: float,
     rule: str,
     storage: Storage | None = None,
+    *,
+    solver: str = "clarabel",
+    penalty: float | None = None,
 ) -> list[tuple[float, pd.DataFrame]]:
     """The cost and schedule that `dispatch` gives, for many horizons with a target each."""
-    return _cheapest(_feasible_cases(horizons, alphas, beta, rule, storage))
+    model, beta = (
+        checked_model(rule, storage, penalty, solver, *horizons),
+        checks.number("beta", beta),
+    )
+    plans = []
+    for horizon, alpha in zip(horizons, alphas, strict=True):
+        scaled, alpha = scale(horizon, model), checks.fraction("alpha", alpha)
+        size = Case(scaled, "cost").useful_size(alpha, beta) if beta > scaled.generous else beta
+        cost, flows = _cheapest(scaled, alpha, size)
+        plans.append((cost, _paper_flows(horizon, scaled, flows)))
+    return plans
 
 
 def overlap(schedule: pd.DataFrame, step_hours: float) -> float:
@@ -86,80 +123,55 @@ def overlap(schedule: pd.DataFrame, step_hours: float) -> float:
     return float(both.sum()) * step_hours
 
 
-def _feasible_cases(
-    horizons: Sequence[Horizon],
-    alphas: Sequence[float],
-    beta: float,
-    rule: str,
-    storage: Storage | None,
-) -> list[Case]:
-    storage, beta = checked_model(rule, storage, *horizons), checks.number("beta", beta)
-    cases = [
-        Case(scale(horizon, rule, storage), checks.fraction("alpha", alpha), beta)
-        for horizon, alpha in zip(horizons, alphas, strict=True)
-    ]
-    # The highest share at a size is far better conditioned than the least size for a share.
-    unsure = [i for i, case in enumerate(cases) if not _plainly_feasible(case)]
-    for i, highest in zip(unsure, highest_shares([cases[i] for i in unsure]), strict=True):
-        case = cases[i]
-        if highest is not None and case.alpha <= highest + REACH:
-            cases[i] = case._replace(alpha=min(case.alpha, max(highest, 0.0)))
-            if not (rule == "exact" and case.scaled.form.import_limit):  # which may buy too little
-                continue
-        [least] = least_sizes([(case.scaled, case.alpha)])
-        if isinstance(least, InfeasibleError):
-            raise least
-        if least.beta > beta + REACH * least.scaled.energy:
-            error = too_small("beta", beta, least.alpha, least.beta)
-            if highest is not None:
-                error.highest_alpha = highest
-                error.args = (f"{error} The highest alpha at this size is {highest:z.6f}.",)
-            raise error
-        cases[i] = least._replace(beta=max(beta, least.beta))
-    return cases
+def _cheapest(scaled: Scaled, alpha: float, beta: float) -> tuple[float, dict[str, Array]]:
+    """The least cost, and the model's variables in MWh."""
+    case = Case(scaled, "plan")
+    found = solve_or_explain(case, alpha, beta)
+    return found.value, case.programme.values(found.x * scaled.energy_unit)
 
 
-def _plainly_feasible(case: Case) -> bool:
-    horizon = case.scaled.horizon
-    fits = horizon.reserve.max() <= case.beta and not case.scaled.form.import_limit
-    return fits and case.alpha <= horizon.direct_share
+def _counted(horizon: Horizon, model: Model, flows: dict[str, Array]) -> float:
+    """The energy that the rule counts as renewable, MWh."""
+    if "released" in flows:
+        return float(flows["direct"].sum() + flows["released"].sum())
+    if model.rule == "purchase_cap":
+        return horizon.energy - float(np.maximum(flows["grid"] - flows.get("export", 0), 0).sum())
+    return float(flows["wind"].sum())
 
 
-def _cheapest(cases: Sequence[Case]) -> list[tuple[float, pd.DataFrame]]:
-    costs = [found["objective"] for found in solve_feasible(cases, "cost")]
-    ties = [
-        case._replace(budget=cost + 1e-10 * case.scaled.money)
-        for case, cost in zip(cases, costs, strict=True)
-    ]
-    return [
-        (cost, _paper_flows(case, found))
-        for case, cost, found in zip(cases, costs, solve_feasible(ties, "cycling"), strict=True)
-    ]
+def _settled(energy: float, scale: float) -> float:
+    return energy if energy > 1e-9 * scale else 0.0
 
 
-def _paper_flows(case: Case, found: dict[str, Any]) -> pd.DataFrame:
-    """Split the merged flows. Renewables serve demand before the store."""
-    horizon, lossy = case.scaled.horizon, case.scaled.form.storage.lossy
-    hours = horizon.step_hours
+def _paper_flows(horizon: Horizon, scaled: Scaled, found: dict[str, Array]) -> pd.DataFrame:
+    """Split the merged flows. Renewables serve demand before the store, if the grid may fill it."""
+    storage, hours = scaled.model.storage, horizon.step_hours
     wind, charge, discharge = (found[name] / hours for name in ("wind", "charge", "discharge"))
+    export = np.maximum(found.get("export", 0) - found["grid"], 0) / hours  # never both at once
+    served = horizon.demand + export
 
     # An interior-point solver leaves dust where the answer is zero.
     both = np.minimum(charge, discharge)
-    needless = np.where(lossy & (both * hours > 1e-7 * case.scaled.energy_unit), 0.0, both)
+    needless = np.where(both * hours > 1e-7 * scaled.energy_unit, 0.0, both)
+    if not storage.lossy and "released" not in found:
+        needless = both
     charge, discharge = charge - needless, discharge - needless
 
-    b = np.minimum(discharge, horizon.demand)
-    r_d = np.minimum(wind, horizon.demand - b)
+    b = np.minimum(discharge, served)
+    r_d = np.minimum(wind, served - b) if storage.grid_charging else np.maximum(wind - charge, 0)
     flows = {
-        "g": horizon.demand - b - r_d,
-        "a": charge - (discharge - b) - (wind - r_d),
+        "g": served - b - r_d,
+        "a": charge - (discharge - b) - (wind - r_d) if storage.grid_charging else 0 * b,
         "b": b,
         "r_d": r_d,
         "r_s": np.minimum(wind - r_d, charge),
-        "x": found["level"],
+        "x": found["level"][1:],
     }
-    if lossy:
+    if storage.lossy:
         flows["loop"] = np.minimum(discharge - b, charge)
-    dust = 1e-9 * case.scaled.energy_unit / max(hours, 1)
-    table = pd.DataFrame({name: np.where(flow > dust, flow, 0.0) for name, flow in flows.items()})
-    return table.rename_axis("step")
+    if "export" in found:
+        flows["e"] = export
+    values = np.column_stack([*flows.values()])
+    dust = 1e-9 * scaled.energy_unit / max(hours, 1)
+    steps = pd.RangeIndex(len(horizon), name="step")
+    return pd.DataFrame(np.where(values > dust, values, 0.0), steps, [*flows])

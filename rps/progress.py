@@ -1,6 +1,7 @@
 """Progress bars, for whoever is watching."""
 
 import sys
+from typing import Any
 
 
 def unattended() -> bool:
@@ -8,3 +9,10 @@ def unattended() -> bool:
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     kernel = getattr(shell, "kernel", None)
     return kernel is not None and not kernel.get_parent().get("content", {}).get("allow_stdin")
+
+
+def bar(items: Any, what: str, total: int | None = None, hidden: bool = False) -> Any:
+    """A progress bar that appears after a second, and clears itself."""
+    from tqdm import tqdm
+
+    return tqdm(items, what, total, leave=False, delay=1, disable=hidden or unattended())

@@ -1,6 +1,7 @@
-"""From daily curves to a year: the size to buy, and the renewable share that it reaches."""
+"""From horizons' curves to a year: the size to buy, and the renewable share that it reaches."""
 
 import calendar
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import date
@@ -8,20 +9,33 @@ from datetime import date
 import numpy as np
 
 from rps import checks
-from rps.curves.curve import Curve, total
+from rps.curves.curve import Curve, clipped, refuse_gap, total
 from rps.errors import InfeasibleError, too_small
-from rps.model.inputs import IDEAL, Horizon, Storage
-from rps.model.solve import Case, scale, solve_feasible
-from rps.tracing import Outcome, trace
+from rps.model.inputs import Horizon, Storage, checked_model
+from rps.model.scaling import scale
+from rps.model.solve import Case
+from rps.tracing import Outcome, Request, trace
 
 
-def years_in(days: Iterable[date]) -> float:
-    """The length of these days in years. Sums are divided by it to make them yearly."""
-    return round(sum(1 / (365 + calendar.isleap(day.year)) for day in days), 12)
+def years_in(days: Mapping[date, Horizon] | Iterable[date]) -> float:
+    """The length in years of horizons keyed by their first day, or of a list of days.
+
+    Sums are divided by it to make them yearly. Each hour counts in its own calendar year.
+    """
+    years = 0.0
+    for first in days:
+        horizon = days[first] if isinstance(days, Mapping) else None
+        left = len(horizon) * horizon.step_hours / 24 if isinstance(horizon, Horizon) else 1.0
+        year, gone = first.year, first.timetuple().tm_yday - 1
+        while left > 0:
+            length = 365 + calendar.isleap(year)
+            inside = min(left, length - gone)
+            years, left, year, gone = years + inside / length, left - inside, year + 1, 0
+    return round(years, 12)
 
 
 def reachable_targets(days: Mapping[date, Horizon], alpha: float) -> list[float]:
-    """For each day, `alpha`, or its highest share with no store if that is lower."""
+    """For each horizon, `alpha`, or its highest share with no store if that is lower."""
     alpha = checks.fraction("alpha", alpha)
     return [min(alpha, day.direct_share) for day in days.values()]
 
@@ -30,18 +44,26 @@ def yearly_curve(
     days: Mapping[date, Horizon],
     alpha: float,
     *,
+    beta_max: float | None = None,
     rule: str = "exact",
     storage: Storage | None = None,
     method: str = "fbs",
+    solver: str = "clarabel",
+    penalty: float | None = None,
+    tolerance: float | None = None,
     jobs: int = 1,
 ) -> Curve:
-    """The operating cost a year against β (MWh): the exact sum of every day's curve.
+    """The operating cost a year against β (MWh): the sum of every horizon's curve, annualised.
 
-    Each day runs at its `reachable_targets` share, and a part year is annualised.
+    Each horizon runs at its `reachable_targets` share or, given a `penalty`, at `alpha` itself.
+    The keywords are as in `rps.cost_curves`. If any curve is cut, so is the sum.
     """
-    targets = [[target] for target in reachable_targets(days, alpha)]
-    rows = trace([*days.values()], targets, None, rule, storage, method, jobs)
-    return total(_curves(days, rows), 1 / years_in(days))
+    request = Request(checked_model(rule, storage, penalty, solver, *days.values()), method)
+    reachable = reachable_targets(days, alpha)
+    targets = [[target if penalty is None else alpha] for target in reachable]
+    rows = trace([*days.values()], targets, request.up_to(beta_max, tolerance), jobs)
+    year = total(_curves(days, rows), 1 / (years_in(days) or 1))
+    return year if beta_max is None else clipped(year, beta_max)
 
 
 def yearly_capital_cost(cost_per_kwh: float, lifetime: float, discount_rate: float) -> float:
@@ -53,14 +75,26 @@ def yearly_capital_cost(cost_per_kwh: float, lifetime: float, discount_rate: flo
 
 
 def best_size(yearly: Curve, annuity: float) -> float:
-    """The least size (MWh) that minimises operating cost plus `annuity` (per MWh a year) · β."""
-    return float(
-        yearly.beta[np.argmin(yearly.cost + checks.number("annuity", annuity) * yearly.beta)]
-    )
+    """The least size (MWh) that minimises operating cost plus `annuity` (per MWh a year) · β.
+
+    Its total cost is within the curve's `gap` of the least. If it lies at the end of a cut curve,
+    a warning says that a larger store may do better.
+    """
+    best = np.argmin(yearly.cost + checks.number("annuity", annuity) * yearly.beta)
+    if best == yearly.beta.size - 1 and not yearly.flat:
+        warnings.warn(
+            f"The best size lies at the cut of the curve, {yearly.beta[-1]:g} MWh, so a larger "
+            "store may do better. Trace the curve with a larger beta_max.",
+            stacklevel=2,
+        )
+    return float(yearly.beta[best])
 
 
 def break_even_cost(yearly: Curve, lifetime: float, discount_rate: float) -> float:
     """The capital cost (currency per kWh) above which no store pays."""
+    refuse_gap(yearly, "break-even cost")
+    if not yearly.slope.size and not yearly.flat:
+        raise ValueError("This curve is cut at its first point. Trace it with a larger beta_max.")
     first_mwh = -yearly.slope[0] if yearly.slope.size else 0.0
     return float(first_mwh / yearly_capital_cost(1, lifetime, discount_rate))
 
@@ -68,7 +102,8 @@ def break_even_cost(yearly: Curve, lifetime: float, discount_rate: float) -> flo
 class Frontier:
     """The highest renewable share over all `days` together that each size of store reaches.
 
-    At a price of 1 the least cost is the least energy bought, so this too is a sum of cost curves.
+    The demand that `rule` does not count as renewable is convex in β, like a cost, so this too is
+    a sum of exact curves. The keywords are as in `rps.cost_curves`.
 
     Attributes:
         beta: The ends and breakpoints, MWh.
@@ -79,48 +114,49 @@ class Frontier:
         self,
         days: Mapping[date, Horizon],
         *,
+        rule: str = "at_least",
         storage: Storage | None = None,
         method: str = "fbs",
+        solver: str = "clarabel",
         jobs: int = 1,
     ) -> None:
-        self._days, self._storage = dict(days), storage or IDEAL
-        at_one = [
-            replace(
-                day,
-                price=np.ones(len(day)),
-                tiers=tuple((at, np.where(np.isinf(p), p, 1.0)) for at, p in day.tiers),
-            )
-            for day in days.values()
-        ]
-        unworn = replace(self._storage, wear_cost=0)
-        rows = trace(at_one, [[0.0]] * len(days), None, "at_least", unworn, method, jobs)
-        self._bought = _curves(days, rows)
-        self._grid_share = total(self._bought, 1 / sum(day.energy for day in days.values()))
-        self.beta, self.share = self._grid_share.beta, 1 - self._grid_share.cost
+        self._days = dict(days)
+        self._model = checked_model(rule, storage, None, solver, *days.values())
+        if rule == "exact":  # whose highest share is that of a floor
+            self._model = replace(self._model, rule="at_least")
+        horizons = [*days.values()]
+        if method == "closed_form":  # at a price of 1, the least cost is the least energy bought
+            horizons = [
+                replace(h, price=np.ones(len(h)), export_price=0 * h.price) for h in horizons
+            ]
+        rows = trace(horizons, [[0.0]] * len(days), Request(self._model, method, "share"), jobs)
+        self._uncounted = _curves(days, rows)
+        self._rest = total(self._uncounted, 1 / sum(day.energy for day in days.values()))
+        self.beta, self.share = self._rest.beta, 1 - self._rest.cost
 
     def least_size(self, alpha: float) -> float:
         """The least size (MWh) that reaches a yearly share `alpha`; `inf` if none does."""
         try:
-            return float(self._grid_share.capacity_for(1 - checks.fraction("alpha", alpha)))
+            return float(self._rest.capacity_for(1 - checks.fraction("alpha", alpha)))
         except InfeasibleError:
-            return np.inf
+            if self._rest.flat:
+                return np.inf
+            raise ValueError(
+                f"alpha = {alpha:g} needs more than {self.beta[-1]:g} MWh, where the frontier is "
+                "cut: past it, a store gains only by burning renewable energy. Lower alpha."
+            ) from None
 
     def running_cost(self, beta: float) -> float:
-        """The least operating cost a year while every day keeps its highest share at `beta` MWh."""
+        """The least operating cost a year while each horizon keeps its top share at `beta` MWh."""
         if checks.number("beta", beta) < self.beta[0]:
             raise too_small("beta", beta, 0, self.beta[0])
-        days = [*self._days.values()]
-        # The margin keeps each target inside what is reachable, whatever the solver's noise.
-        targets = [
-            max(0.0, 1 - bought(beta) / (day.energy or 1) - 1e-8)
-            for day, bought in zip(days, self._bought, strict=True)
-        ]
-        cases = [
-            Case(scale(day, "at_least", self._storage), target, beta)
-            for day, target in zip(days, targets, strict=True)
-        ]
-        costs = (found["objective"] for found in solve_feasible(cases, "cost"))
-        return sum(costs) / years_in(self._days)
+        cost = 0.0
+        for day, uncounted in zip(self._days.values(), self._uncounted, strict=True):
+            # The margin keeps each target inside what is reachable, whatever the solver's noise.
+            alpha = max(0.0, 1 - uncounted(beta) / (day.energy or 1) - 1e-8)
+            case = Case(scale(day, self._model), "cost")
+            cost += case.surely(alpha, case.useful_size(alpha, beta)).value
+        return cost / years_in(self._days)
 
 
 def _curves(days: Iterable[date], rows: list[list[Outcome]]) -> list[Curve]:

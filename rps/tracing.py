@@ -2,27 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from rps import checks
-from rps.checks import Array
-from rps.curves import closed_form, fbs
+from rps.curves import closed_form, dense, duals, fbs
 from rps.curves.curve import Curve, clipped
 from rps.curves.curve_set import Curves
 from rps.errors import InfeasibleError, too_small
-from rps.model.inputs import IDEAL, REACH, Horizon, Storage, checked_model
-from rps.model.solve import Case, least_sizes, scale, solve_feasible
-from rps.progress import unattended
+from rps.model.inputs import IDEAL, REACH, Horizon, Model, Storage, checked_model
+from rps.model.scaling import Goal, scale
+from rps.model.solve import Case
+from rps.progress import bar
 
-# Time (FBS) and memory (closed form) grow with the square of the number of steps.
-LONGEST = {"fbs": 1000, "closed_form": 2000}
-
-# FBS takes costs within this share of the bill as equal: far above the solver's noise, and far
-# below the promised 1e-6.
-_TOLERANCE = 1e-9
-
+METHODS = ("fbs", "closed_form")
 Outcome = Curve | InfeasibleError
 
 
@@ -34,22 +29,33 @@ def cost_curve(
     rule: str = "exact",
     storage: Storage | None = None,
     method: str = "fbs",
+    solver: str = "clarabel",
+    penalty: float | None = None,
+    tolerance: float | None = None,
 ) -> Curve:
     """The least cost of one horizon, as an exact function of the store's size.
 
     Args:
         horizon: Prices, demand and renewable generation.
         alpha: The renewable share of demand, a fraction.
-        beta_max: Where the curve ends, MWh. By default it runs to where it goes flat.
-        rule: "exact" (the share equals `alpha`, as in the paper) or "at_least".
+        beta_max: Where the curve ends, MWh. By default it runs to where it goes flat. One that
+            never does is cut at a generous size, which docs/model.md states.
+        rule: What counts: "exact" (the share equals `alpha`, as in the paper), or one of the
+            floors "at_least" (renewable energy delivered to demand), "generated" (used, lost or
+            exported) and "purchase_cap" (demand less purchases).
         storage: The battery. By default the paper's ideal store.
-        method: "fbs" (any model) or "closed_form" (the paper's model only, with no solver).
+        method: "fbs" (any model) or "closed_form" (the ideal store, with no solver).
+        solver: "clarabel" or "highs", for FBS.
+        penalty: What each MWh short of a floor costs. With it, every size is feasible.
+        tolerance: Lets FBS stop once the curve's `gap` is at most this fraction of its fall up
+            to `beta_max`.
 
     Raises:
         InfeasibleError: No store, or none up to `beta_max`, reaches `alpha`.
     """
+    request = Request(checked_model(rule, storage, penalty, solver, horizon), method)
     alphas = [[checks.fraction("alpha", alpha)]]
-    [[outcome]] = trace([horizon], alphas, beta_max, rule, storage, method)
+    [[outcome]] = trace([horizon], alphas, request.up_to(beta_max, tolerance))
     if isinstance(outcome, InfeasibleError):
         raise outcome
     return outcome
@@ -63,6 +69,9 @@ def cost_curves(
     rule: str = "exact",
     storage: Storage | None = None,
     method: str = "fbs",
+    solver: str = "clarabel",
+    penalty: float | None = None,
+    tolerance: float | None = None,
     jobs: int = 1,
 ) -> Curves:
     """`cost_curve` for every horizon and target, as a mapping from (day, α) to its curve.
@@ -71,14 +80,15 @@ def cost_curves(
     -1 for one a core; it does not change the results.
     """
     if not isinstance(horizons, Mapping):
-        raise ValueError("horizons must map each day to its Horizon, as rps.daily_horizons does.")
+        raise ValueError("horizons must map each day to its Horizon, as rps.horizons does.")
     if not isinstance(alphas, Iterable):
         raise ValueError(f"alphas must be a list of fractions, such as [{alphas}].")
     targets = list(dict.fromkeys(checks.fraction("alphas", alpha) for alpha in alphas))
     if not targets:
         raise ValueError("alphas is empty: give at least one target, such as [0.2].")
+    request = Request(checked_model(rule, storage, penalty, solver, *horizons.values()), method)
     rows = trace(
-        [*horizons.values()], [targets] * len(horizons), beta_max, rule, storage, method, jobs
+        [*horizons.values()], [targets] * len(horizons), request.up_to(beta_max, tolerance), jobs
     )
     outcomes: dict[tuple[Hashable, float], Outcome] = {
         (day, alpha): outcome
@@ -92,28 +102,33 @@ def cost_curves(
 
 
 def fbs_tangents(horizon: Horizon, alpha: float, *, rule: str = "exact") -> list[fbs.Tangent]:
-    """The tangents that FBS draws for one curve, one a solve, in the order that it finds them."""
-    storage = checked_model(rule, None, horizon)
-    [start] = least_sizes([(scale(horizon, rule, storage), checks.fraction("alpha", alpha))])
-    if isinstance(start, InfeasibleError):
-        raise start
-    return _search([start], None)[0]
+    """The tangents that FBS draws for one curve, one a solve, taking the widest gap first."""
+    case = Case(scale(horizon, checked_model(rule, None, None, "clarabel", horizon)), "cost")
+    oracle, ends, _ = duals.span(case, checks.fraction("alpha", alpha), None)
+    return fbs.search(oracle, ends, duals.noise(case), allowed=0)[0]
+
+
+@dataclass(frozen=True)
+class Request:
+    """Which curves are wanted, and how they are traced."""
+
+    model: Model
+    method: str
+    goal: Goal = "cost"
+    beta_max: float | None = None
+    tolerance: float | None = None
+
+    def up_to(self, beta_max: float | None, tolerance: float | None) -> "Request":
+        """The same, with an end and a tolerance."""
+        beta_max, tolerance = duals.checked_span(beta_max, tolerance)
+        return replace(self, beta_max=beta_max, tolerance=tolerance)
 
 
 def trace(
-    horizons: Sequence[Horizon],
-    alphas: Sequence[Sequence[float]],
-    beta_max: float | None,
-    rule: str,
-    storage: Storage | None,
-    method: str,
-    jobs: int = 1,
+    horizons: Sequence[Horizon], alphas: Sequence[Sequence[float]], request: Request, jobs: int = 1
 ) -> list[list[Outcome]]:
     """For each horizon, the outcome at each of its own targets."""
-    storage = checked_model(rule, storage, *horizons)
-    _check_method(method, storage, horizons)
-    if beta_max is not None:
-        beta_max = checks.number("beta_max", beta_max)
+    _check_method(request, horizons)
     if isinstance(jobs, bool) or not isinstance(jobs, int | np.integer) or jobs == 0 or jobs < -1:
         raise ValueError(f"jobs must be a number of processes, or -1 for one a core; not {jobs!r}.")
 
@@ -123,110 +138,78 @@ def trace(
         by_length[len(horizon)].append(i)
     batches = []
     for steps, members in by_length.items():
-        size = max(1, 384 // steps if method == "fbs" else 20_000 // steps**2)
+        size = max(1, 384 // steps if request.method == "fbs" else 20_000 // steps**2)
         batches += [members[at : at + size] for at in range(0, len(members), size)]
-    work = _by_fbs if method == "fbs" else _by_closed_form
-    tasks = [
-        (
-            [horizons[i] for i in batch],
-            np.array([alphas[i] for i in batch]),
-            beta_max,
-            rule,
-            storage,
-        )
-        for batch in batches
-    ]
+    work = _by_fbs if request.method == "fbs" else _by_closed_form
+    tasks = [([horizons[i] for i in b], [alphas[i] for i in b], request) for b in batches]
+    if len(tasks) <= 1:
+        results: Iterable[Any] = [work(*task) for task in tasks]
+    else:
+        from joblib import Parallel, delayed
+
+        results = Parallel(jobs, return_as="generator")(delayed(work)(*task) for task in tasks)
+        results = bar(results, "Cost curves", len(tasks))
     rows: dict[int, list[Outcome]] = {}
-    for batch, done in zip(batches, _run(work, tasks, jobs), strict=True):
+    for batch, done in zip(batches, results, strict=True):
         rows.update(zip(batch, done, strict=True))
     return [rows[i] for i in range(len(horizons))]
 
 
-def _check_method(method: str, storage: Storage, horizons: Sequence[Horizon]) -> None:
-    checks.choice("method", method, [*LONGEST])
+def _check_method(request: Request, horizons: Sequence[Horizon]) -> None:
+    checks.choice("method", request.method, METHODS)
     steps = max(map(len, horizons), default=0)
-    if steps > LONGEST[method]:
+    if steps > closed_form.LONGEST:
         raise ValueError(
-            f"A horizon of {steps} steps is too long: method='fbs' takes {LONGEST['fbs']} and "
-            f"method='closed_form' {LONGEST['closed_form']}. Cut it with rps.daily_horizons."
+            f"A horizon of {steps} steps is too long: the limit is {closed_form.LONGEST}. Cut it "
+            "with rps.horizons."
         )
-    if method == "closed_form" and (
-        storage != IDEAL or any(h.tiers or h.reserve.any() for h in horizons)
+    if request.method == "fbs":
+        duals.check_length(steps, request.model.solver, request.tolerance, _CLOSED_FORM)
+    elif replace(request.model.storage, cyclic=False) != IDEAL or any(
+        h.tiers or h.reserve.any() or h.export_limit.any() or h.demand_charge for h in horizons
     ):
         raise ValueError(
-            "method='closed_form' covers only the ideal storage, with no tiers and no reserve. "
-            "Use method='fbs' for this model."
+            "method='closed_form' covers only the ideal storage, cyclic or not, with no tiers, "
+            "reserve, export or demand charge. Use method='fbs' for this model."
         )
 
 
-def _run(work: Any, tasks: list[tuple[Any, ...]], jobs: int) -> Iterable[list[list[Outcome]]]:
-    """The tasks' results, in order, from joblib's active backend."""
-    if len(tasks) <= 1:
-        return [work(*task) for task in tasks]
-    from joblib import Parallel, delayed
-    from tqdm import tqdm
-
-    results = Parallel(jobs, return_as="generator")(delayed(work)(*task) for task in tasks)
-    return tqdm(results, "Cost curves", len(tasks), leave=False, delay=1, disable=unattended())
+_CLOSED_FORM = " For the ideal store, method='closed_form' is exact at any length."
 
 
 def _by_closed_form(
-    horizons: Sequence[Horizon], alphas: Array, beta_max: float | None, rule: str, _: Storage
+    horizons: Sequence[Horizon], alphas: Sequence[Sequence[float]], request: Request
 ) -> list[list[Outcome]]:
-    rows = closed_form.whole_curves(horizons, alphas, rule)
-    if beta_max is not None:
-        for horizon, targets, row in zip(horizons, alphas, rows, strict=True):
-            for i, curve in enumerate(row):
-                if isinstance(curve, Curve):
-                    error = _past(beta_max, horizon, targets[i], curve.beta[0])
-                    row[i] = error or clipped(curve, beta_max)
+    model, end = request.model, request.beta_max
+    if len(horizons[0]) <= dense.LONGEST and model.penalty is None and model.storage == IDEAL:
+        rows = dense.whole_curves(horizons, np.array(alphas), model.rule)
+    else:
+        rows = [
+            closed_form.whole_curves(*each, model) for each in zip(horizons, alphas, strict=True)
+        ]
+    for horizon, targets, row in zip(horizons, alphas, rows, strict=True):
+        for i, curve in enumerate(row):
+            if isinstance(curve, Curve) and end is not None:
+                fits = curve.beta[0] <= end + REACH * horizon.energy
+                row[i] = (
+                    clipped(curve, end)
+                    if fits
+                    else too_small("beta_max", end, targets[i], curve.beta[0])
+                )
     return rows
 
 
 def _by_fbs(
-    horizons: Sequence[Horizon], alphas: Array, beta_max: float | None, rule: str, storage: Storage
+    horizons: Sequence[Horizon], alphas: Sequence[Sequence[float]], request: Request
 ) -> list[list[Outcome]]:
-    scaled = [scale(horizon, rule, storage) for horizon in horizons]
-    starts = least_sizes([(s, a) for s, row in zip(scaled, alphas, strict=True) for a in row])
-    for i, case in enumerate(starts):
-        if isinstance(case, Case) and beta_max is not None:
-            starts[i] = _past(beta_max, case.scaled.horizon, case.alpha, case.beta) or case
-    visits = iter(_search([case for case in starts if isinstance(case, Case)], beta_max))
-    outcomes = [
-        _fbs_curve(case, next(visits), beta_max) if isinstance(case, Case) else case
-        for case in starts
-    ]
-    count = alphas.shape[1]
-    return [outcomes[at : at + count] for at in range(0, len(outcomes), count)]
+    def outcome(horizon: Horizon, alpha: float) -> Outcome:
+        model = request.model
+        if (model.rule, alpha, request.goal) == ("at_least", 0, "cost"):
+            model = replace(model, rule="generated")  # neither binds, and this has fewer rows
+        case = Case(scale(horizon, model), request.goal)
+        try:
+            return duals.trace(case, alpha, request.beta_max, request.tolerance)
+        except InfeasibleError as error:
+            return error
 
-
-def _past(beta_max: float, horizon: Horizon, alpha: float, least: float) -> InfeasibleError | None:
-    if least > beta_max + REACH * horizon.energy:
-        return too_small("beta_max", beta_max, alpha, least)
-    return None
-
-
-def _search(starts: Sequence[Case], beta_max: float | None) -> list[list[fbs.Tangent]]:
-    """Run FBS from each case's size, with the capacity constraint's dual as the slope."""
-
-    def oracle(points: list[tuple[int, float]]) -> list[fbs.Tangent]:
-        cases = [Case(starts[i].scaled, starts[i].alpha, beta) for i, beta in points]
-        return [
-            fbs.Tangent(case.beta, found["objective"], -found["capacity_dual"])
-            for case, found in zip(cases, solve_feasible(cases, "cost"), strict=True)
-        ]
-
-    end = np.inf if beta_max is None else beta_max
-    spans = [(case.beta, max(case.beta, min(end, case.scaled.ample))) for case in starts]
-    return fbs.search(oracle, spans, [_TOLERANCE * case.scaled.money for case in starts])
-
-
-def _fbs_curve(start: Case, tangents: list[fbs.Tangent], beta_max: float | None) -> Curve:
-    tolerance, end = _TOLERANCE * start.scaled.money, tangents[1]
-    flat = bool(-end.slope * (start.scaled.ample - end.beta) <= tolerance)
-    curve = fbs.to_curve(tangents, 2 * tolerance, flat)
-    if flat:
-        last = int(curve.cost.argmin()) + 1
-        curve = Curve(curve.beta[:last], curve.cost[:last])
-        return curve if beta_max is None else clipped(curve, beta_max)
-    return curve
+    return [[outcome(h, alpha) for alpha in own] for h, own in zip(horizons, alphas, strict=True)]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rps.curves.curve import Curve
+from rps.curves.curve import Curve, refuse_gap
 from rps.errors import InfeasibleError
 
 
@@ -22,6 +22,7 @@ def cost_saving(curve: Curve, beta: ArrayLike) -> Any:
 
 def marginal_value(curve: Curve, beta: ArrayLike) -> Any:
     """What the next MWh of capacity saves at `beta`, currency per MWh; `inf` where infeasible."""
+    refuse_gap(curve, "marginal value")
     sizes = _sizes("beta", beta)
     slopes = np.append(-curve.slope, 0.0 if curve.flat else np.nan)
     segment = np.maximum(np.searchsorted(curve.beta, sizes, side="right") - 1, 0)

@@ -133,12 +133,12 @@ def test_many_days_of_mixed_length_match_single_curves(method):
 def test_fbs_finds_the_kinks_of_any_oracle():
     lines = [(10, -5), (8, -2), (5, -0.5), (2, 0)]  # they meet at 2/3, 2 and 6
 
-    def oracle(points):
-        tops = [max(lines, key=lambda line: line[0] + line[1] * beta) for _, beta in points]
-        return [fbs.Tangent(b, c + s * b, s) for (_, b), (c, s) in zip(points, tops, strict=True)]
+    def oracle(beta):
+        cost, slope = max(lines, key=lambda line: line[0] + line[1] * beta)
+        return fbs.Tangent(beta, cost + slope * beta, slope)
 
-    [visited] = fbs.search(oracle, [(0, 10)], [1e-12])
-    assert fbs.to_curve(visited, 1e-12, flat=True).beta == approx([0, 2 / 3, 2, 6, 10])
+    visited, gap = fbs.search(oracle, [oracle(0), oracle(10)], 1e-12)
+    assert fbs.to_curve(visited, 1e-12, flat=True).beta == approx([0, 2 / 3, 2, 6]) and gap == 0
     assert len(visited) <= 2 * len(lines) + 1
 
 
@@ -151,20 +151,41 @@ def test_the_problem_is_compiled_once():
 
 @pytest.mark.parametrize(
     "more",
-    [{"storage": rps.Storage(power=1)}, {"tiers": [(1, 99)]}, {"reserve": 1}],
-    ids=lambda more: next(iter(more)),
+    [
+        *(
+            {"storage": rps.Storage(**{limit: 0.5})}
+            for limit in ("power", "usable", "cycles_per_day")
+        ),
+        {"storage": rps.Storage(grid_charging=False)},
+        *({"tiers": [(1, 99)]}, {"reserve": 1}, {"export_limit": 1}, {"demand_charge": 1}),
+    ],
 )
 def test_the_closed_form_refuses_what_it_does_not_cover(more):
     extras = {name: value for name, value in more.items() if name != "storage"}
     day = rps.Horizon(DAY.price, DAY.demand, DAY.renewable, **extras)
     with pytest.raises(ValueError, match="Use method='fbs'"):
-        rps.cost_curve(day, 0, storage=more.get("storage"), method="closed_form")
+        rps.cost_curve(day, 0, rule="at_least", storage=more.get("storage"), method="closed_form")
 
 
-@pytest.mark.parametrize("method, steps", [("fbs", 1001), ("closed_form", 2001)])
-def test_too_long_a_horizon_is_refused(method, steps):
-    with pytest.raises(ValueError, match=f"{steps} steps is too long"):
-        rps.cost_curve(random_day(0, steps), 0, method=method)
+@pytest.mark.parametrize(
+    "how, steps, remedy",
+    [
+        ({}, 1001, "tolerance=.*closed_form"),
+        ({"solver": "highs"}, 3001, "tolerance=.*closed_form"),
+        ({"method": "closed_form"}, 500_001, "rps.horizons"),
+    ],
+)
+def test_too_long_a_horizon_is_refused(how, steps, remedy):
+    with pytest.raises(ValueError, match=f"{steps} steps is too long.*{remedy}"):
+        rps.cost_curve(random_day(0, steps), 0, **how)
+
+
+def test_a_target_is_found_however_its_last_digit_was_rounded():
+    curves = rps.cost_curves({1: DAY}, np.arange(0, 0.8, 0.1), method="closed_form")
+    assert curves[1, 0.3] is curves[1, 0.1 * 3] and (1, 0.3) in curves
+    assert (1, 0.7) in curves.infeasible and "out of reach" in curves.infeasible[1, 0.7]
+    assert (1, 0.3001) not in curves and curves.infeasible.get((1, 0.3)) is None
+    assert pickle.loads(pickle.dumps(curves))[1, 0.3].cost == approx(curves[1, 0.3].cost)
 
 
 def test_saved_curves_load_exactly(tmp_path):

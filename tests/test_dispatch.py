@@ -8,32 +8,14 @@ from pytest import approx
 
 import rps
 from rps.model import solve
-from tests.cases import DAY, days, probes, random_day, rules, stores, targets
+from tests.cases import DAY, SOLVERS, days, floors, probes, random_day, rules, stores, targets
+from tests.physics import assert_physical
 from tests.reference import battery_cost, paper_cost
 
 sizes = st.sampled_from([0, 0.5, 3, 11, 200])
+penalties = st.sampled_from([None, None, 0, 35])
+each_solver = pytest.mark.parametrize("solver", SOLVERS)
 REAL = rps.Storage(charge_efficiency=0.9, discharge_efficiency=0.8)
-
-
-def assert_physical(plan, day, alpha, beta, store):
-    s, h = plan.schedule, day.step_hours
-    near = {"rel": 0, "abs": 1e-6 * (day.energy or 1)}
-    charge, discharge = s.a + s.r_s + s.get("loop", 0), s.b + s.get("loop", 0)
-    assert (s >= 0).all().all()
-    assert [*(s.g + s.b + s.r_d)] == approx(day.demand, **near)
-    assert (s.r_d + s.r_s <= day.renewable + near["abs"]).all()
-    kept = (1 - store.self_discharge) ** h * s.x.shift(fill_value=0)
-    moved = h * (store.charge_efficiency * charge - discharge / store.discharge_efficiency)
-    assert [*s.x] == approx([*(kept + moved)], **near)
-    assert s.x.iloc[-1] == 0
-    assert (s.x <= beta - day.reserve + near["abs"]).all()
-    assert (s.g + s.a).sum() * h <= (1 - alpha) * day.energy + near["abs"]
-    assert plan.overlap == approx(np.minimum(charge, discharge).sum() * h, **near)
-    if not day.tiers:
-        paid = h * (day.price * (s.g + s.a) + store.wear_cost * discharge).sum()
-        assert paid == approx(plan.cost, rel=0, abs=1e-6 * (day.bill or 1))
-    if not store.lossy or day.price.min() >= 0:
-        assert plan.overlap == 0
 
 
 def test_hand_worked_plan():
@@ -73,35 +55,58 @@ def test_the_papers_plan(data, day, rule, beta):
         return
     plan = rps.dispatch(day, alpha, beta, rule=rule)
     assert plan.cost == approx(expected, rel=0, abs=1e-6 * (day.bill or 1))
-    assert_physical(plan, day, alpha, beta, rps.Storage())
+    assert_physical(plan, day, alpha, beta, rps.Storage(), rule)
 
 
-@given(st.data(), days(12, extras=True), stores(), rules, sizes)
-def test_a_real_batterys_plan(data, day, store, rule, beta):
-    alpha, rule = data.draw(targets(day)), "at_least" if store.lossy else rule
-    expected = battery_cost(day, alpha, beta, rule, store)
+def assert_right_plan(day, alpha, beta, rule, store, solver, penalty=None):
+    expected = battery_cost(day, alpha, beta, rule, store, penalty)
+    how = {"rule": rule, "storage": store, "solver": solver, "penalty": penalty}
     if expected == np.inf:
         with pytest.raises(rps.InfeasibleError):
-            rps.dispatch(day, alpha, beta, rule=rule, storage=store)
+            rps.dispatch(day, alpha, beta, **how)
         return
-    plan = rps.dispatch(day, alpha, beta, rule=rule, storage=store)
+    plan = rps.dispatch(day, alpha, beta, **how)
     assert plan.cost == approx(expected, rel=0, abs=1e-6 * (day.bill or 1))
-    assert_physical(plan, day, alpha, beta, store)
+    assert_physical(plan, day, alpha, beta, store, rule, penalty)
 
 
-@given(st.data(), days(10, extras=True), stores(), rules)
-def test_fbs_stays_exact_with_losses_tiers_and_reserves(data, day, store, rule):
-    alpha, rule = data.draw(targets(day)), "at_least" if store.lossy else rule
+def assert_right_curve(day, alpha, rule, store, solver, penalty=None):
     try:
-        curve = rps.cost_curve(day, alpha, rule=rule, storage=store)
+        curve = rps.cost_curve(day, alpha, rule=rule, storage=store, solver=solver, penalty=penalty)
     except rps.InfeasibleError:
-        assert battery_cost(day, alpha, 1e5, rule, store) == np.inf
+        assert battery_cost(day, alpha, 1e5, rule, store, penalty) == np.inf
         return
     at = probes(curve)
-    expected = [battery_cost(day, alpha, beta, rule, store) for beta in at]
+    expected = [battery_cost(day, alpha, beta, rule, store, penalty) for beta in at]
     assert curve(at) == approx(expected, rel=0, abs=1e-6 * (day.bill or 1))
     if curve.beta[0] > 0:
-        assert battery_cost(day, alpha, curve.beta[0] * 0.999, rule, store) == np.inf
+        assert battery_cost(day, alpha, curve.beta[0] * 0.999, rule, store, penalty) == np.inf
+
+
+@each_solver
+@given(st.data(), days(12, extras=True), stores(), rules | floors, sizes)
+def test_a_real_batterys_plan(solver, data, day, store, rule, beta):
+    rule = "at_least" if store.lossy and rule == "exact" else rule
+    assert_right_plan(day, data.draw(targets(day)), beta, rule, store, solver)
+
+
+@each_solver
+@given(st.data(), days(10, extras=True), stores(), rules | floors)
+def test_fbs_stays_exact_with_losses_tiers_and_reserves(solver, data, day, store, rule):
+    rule = "at_least" if store.lossy and rule == "exact" else rule
+    assert_right_curve(day, data.draw(targets(day)), rule, store, solver)
+
+
+@each_solver
+@given(st.data(), days(10, extras=True, site=True), stores(site=True), floors, sizes, penalties)
+def test_a_sites_plan(solver, data, day, store, rule, beta, penalty):
+    assert_right_plan(day, data.draw(targets(day)), beta, rule, store, solver, penalty)
+
+
+@each_solver
+@given(st.data(), days(7, extras=True, site=True), stores(site=True), floors, penalties)
+def test_a_sites_curve(solver, data, day, store, rule, penalty):
+    assert_right_curve(day, data.draw(targets(day)), rule, store, solver, penalty)
 
 
 def test_losses_by_hand():
@@ -114,7 +119,7 @@ def test_losses_by_hand():
 
 def test_nothing_is_bought_at_alpha_one():
     day = rps.Horizon([-50, -50, 20], [1, 1, 1], [9, 0, 0])
-    plan = rps.dispatch(day, 1, 5, rule="at_least", storage=REAL)
+    plan = rps.dispatch(day, 1, 5, rule="purchase_cap", storage=REAL)
     assert (plan.schedule.g + plan.schedule.a).sum() == approx(0, abs=1e-8)
 
 
@@ -154,7 +159,10 @@ def test_a_constant_reserve_shifts_the_curve_and_a_varying_one_binds_its_own_ste
 
 
 def test_only_an_optimal_status_is_accepted(monkeypatch):
-    monkeypatch.setattr(solve, "_ATTEMPTS", [(1e-30, False, 0.0)])
+    right = rps.dispatch(random_day(0), 0.1, 3).cost
+    monkeypatch.setattr(solve, "_INTERIOR", [((1e-30, False), 0.0)])
+    assert rps.dispatch(random_day(0), 0.1, 3).cost == approx(right)  # the simplex's verdict
+    monkeypatch.setattr(solve, "_SIMPLEX", [])
     with pytest.raises(RuntimeError, match="no result to trust"):
         rps.dispatch(random_day(0), 0.1, 3)
 
@@ -178,6 +186,18 @@ def test_only_an_optimal_status_is_accepted(monkeypatch):
         (lambda: rps.cost_curves({0: DAY}, 0.2), "alphas"),
         (lambda: rps.cost_curves({0: DAY}, [0], jobs=0), "jobs"),
         (lambda: rps.dispatch(DAY, 0, -1), "beta"),
+        (lambda: rps.dispatch(DAY, 0, 1, solver="glpk"), "solver must be"),
+        (lambda: rps.dispatch(DAY, 0, 1, penalty=5), "exact.*penalty"),
+        (lambda: rps.dispatch(DAY, 0, 1, rule="generated", penalty=-5), "penalty must be"),
+        (lambda: rps.dispatch(replace(DAY, export_limit=1), 0, 1), "exact.*exports"),
+        (lambda: replace(DAY, export_limit=np.inf), "export_limit must be finite"),
+        (lambda: replace(DAY, export_limit=1, export_price=15), r"step 0.*np\.minimum"),
+        (lambda: replace(DAY, demand_charge=-1), "demand_charge"),
+        (lambda: rps.cost_curve(DAY, 0, tolerance=0.01), "give beta_max"),
+        (lambda: rps.cost_curve(DAY, 0, beta_max=1, tolerance=5), "tolerance is a fraction"),
+        (lambda: rps.Storage(usable=0), "usable"),
+        (lambda: rps.Storage(cycles_per_day=-1), "cycles_per_day"),
+        (lambda: rps.Storage(cyclic="no"), "cyclic must be True or False"),
         (lambda: rps.Storage(charge_efficiency=95), "charge_efficiency"),
         (lambda: rps.Storage(power=1, duration=1), "power and duration"),
         (lambda: rps.required_reserve([1, np.nan], 0.9), "errors"),

@@ -1,154 +1,136 @@
-"""The ideal store's cost curves with no solver. docs/closed-form.md derives every step.
+"""The ideal store's exact cost curve with no solver, in one sweep down through the sizes.
 
-Axes are d (horizon), k (price level: the k cheapest steps are cheap), j (a point between steps)
-and g (a candidate size). Horizons of one length are worked on together.
+docs/closed-form.md derives it: C(β) is the highest value over λ of a sum of hinges. Band j of the
+price axis lies between edges[j − 1] and edges[j], and λ is always an edge.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from rps.checks import Array
 from rps.curves.curve import Curve, from_kinks
+from rps.curves.hinges import Hinges, hinges
 from rps.errors import InfeasibleError, out_of_reach
-from rps.model.inputs import REACH, Horizon
+from rps.model.inputs import REACH, Horizon, Model
 
-# Sizes and slopes that differ by less than this, relative to the day's, differ by rounding alone.
-_ROUNDING = 1e-13
+LONGEST = 500_000  # steps: fourteen years of quarter-hours, in under 1 GB
+
+# Sizes and slopes that differ by less than this, relative to the horizon's, differ by rounding.
+ROUNDING = 1e-13
 
 
 def whole_curves(
-    horizons: Sequence[Horizon], alphas: Array, rule: str
-) -> list[list[Curve | InfeasibleError]]:
-    """For horizons of one length, the curve at each target in its row of `alphas`."""
-    price = np.array([h.price for h in horizons])
-    hours = np.array([[h.step_hours] for h in horizons])
-    demand = np.array([h.demand for h in horizons]) * hours
-    energy = demand.sum(axis=1)
-    wind = np.minimum(np.array([h.renewable for h in horizons]) * hours, energy[:, None])
-    gap, tiny = _ROUNDING * energy, _ROUNDING * np.abs(price).max(axis=1)
+    horizon: Horizon, alphas: Iterable[float], model: Model
+) -> list[Curve | InfeasibleError]:
+    """A horizon's curve at each target. The hinges do not depend on it, so they are found once."""
+    energy, demand = horizon.energy, horizon.demand * horizon.step_hours
+    wind = np.minimum(horizon.renewable * horizon.step_hours, energy)
+    stops = [] if model.rule == "exact" else [-(model.penalty or 0.0), 0.0]
+    edges = np.unique(np.concatenate((horizon.price, stops)))
+    low = 0 if model.penalty is None else int(edges.searchsorted(stops[0]))
+    high = int(edges.searchsorted(0)) if stops else edges.size - 1
 
-    # U (with wind) and U⁰ (without) at every candidate size, as arrays [d, g, k].
-    first, last = _runs(price)
-    (floor, ranges), (floor0, ranges0) = (_ranges(n, first, last) for n in (demand - wind, demand))
-    sizes, kinks, kinks0 = _tally(ranges, ranges0, gap)
-    bought, _ = _integrate(floor, kinks, sizes)
-    extra = kinks0 - kinks
-    displaced, falling = _integrate(floor0 - floor, extra, sizes)  # U⁰ − U
+    cheap_from = edges.searchsorted(horizon.price) + 1
+    windy, calm = (
+        hinges(net, cheap_from, edges.size + 1, model.storage.cyclic)
+        for net in (demand - wind, demand)
+    )
+    height, first, end = map(np.concatenate, zip(windy[:3], calm[:3], strict=True))
+    sign = np.repeat([-1, 1], [windy.height.size, calm.height.size])  # in U⁰ − U
+    order = np.argsort(-height, kind="stable")
+    height, first, end, sign = height[order], first[order], end[order], sign[order]
+    bottom, top, width = edges[np.maximum(first - 1, 0)], edges[end - 1], np.diff(edges)
+    moving = np.flatnonzero(first <= high) if low < high else np.array([], dtype=int)
+    events = [column[moving].tolist() for column in (height, first, end, sign)]
 
-    # C = lowest · G + Σ_k width · U + Σ_k capped · max(0, U⁰ − U − αD)
-    ranked = np.sort(price, axis=1)
-    below = ranked if rule == "exact" else np.minimum(ranked, 0)
-    lowest = below[:, 0]
-    width = np.diff(ranked, axis=1, prepend=lowest[:, None])
-    capped = np.diff(below, axis=1, prepend=lowest[:, None])
-    plain_jump = np.einsum("dgk,dk->dg", kinks, width)
-    capped_jump = extra * capped[:, None]
+    def curve(alpha: float) -> Curve:
+        start = 0.0
+        if model.penalty is None:
+            alpha, start = _least_size(windy, energy, alpha)
+        excess = calm.constant - windy.constant - alpha * energy
+        j = min(max(int((excess[1:] > 0).sum()), low), high)
+        floor = edges[j] * (1 - alpha) * energy + width[j:] @ windy.constant[j + 1 : -1]
+        floor -= width[:j] @ (energy - calm.constant[1 : j + 1])
 
-    curves: list[list[Curve | InfeasibleError]] = [[] for _ in horizons]
-    for alpha in alphas.T:
-        required = alpha * energy
-        surplus = displaced - required[:, None, None]
-        binds = surplus > 0
-        jump = plain_jump + np.einsum("dgk,dgk->dg", capped_jump, binds)
-        flat = lowest * (energy - required) + (width * floor).sum(axis=1)
-        flat += (capped * np.maximum(surplus[:, -1], 0)).sum(axis=1)
+        met, moves = _sweep(events, excess, edges, (low, j, high), start, ROUNDING * energy)
+        price = np.full(height.size, edges[j])  # λ as each hinge is met
+        price[moving[: len(met)]] = edges[met]
+        if low < high:  # the other hinges count in full, or not at all, wherever λ is
+            price[first > high] = edges[high]
+        price = price.clip(bottom, top)
+        jump = np.where(sign > 0, price - bottom, top - price)
+        at, jump = np.concatenate(([height, jump], np.reshape(moves, (-1, 2)).T), axis=1)
+        tiny = ROUNDING * np.abs(horizon.price).max()
+        return from_kinks(at, jump, floor, start, ROUNDING * energy, tiny)
 
-        # A max that changes sides between two candidate sizes adds a kink of its own.
-        d, g, k = np.unravel_index(np.flatnonzero(binds[:, 1:] != binds[:, :-1]), falling.shape)
-        left, right = surplus[d, g, k], surplus[d, g + 1, k]
-        crossing = sizes[d, g] + (sizes[d, g + 1] - sizes[d, g]) * left / (left - right)
-        crossing_jump = capped[d, k] * np.abs(falling[d, g, k])
-        edges = np.searchsorted(d, np.arange(len(horizons) + 1)).tolist()
-
-        starts = _least_sizes(sizes, bought[:, :, 0], energy, alpha)
-        for i, start in enumerate(starts):
-            if isinstance(start, InfeasibleError):
-                curves[i].append(start)
-                continue
-            own = slice(edges[i], edges[i + 1])
-            at = np.concatenate((sizes[i], crossing[own]))
-            jumps = np.concatenate((jump[i], crossing_jump[own]))
-            curves[i].append(from_kinks(at, jumps, flat[i], start, gap[i], tiny[i]))
-    return curves
+    outcomes: list[Curve | InfeasibleError] = []
+    for alpha in alphas:
+        try:
+            outcomes.append(curve(alpha))
+        except InfeasibleError as error:
+            outcomes.append(error)
+    return outcomes
 
 
-def _runs(price: Array) -> tuple[Any, Any]:
-    """The first and last point of the run of dear steps that holds each point, [d, k, j]."""
-    steps = price.shape[1]
-    point = np.arange(steps + 1, dtype=np.int16)
-    rank = price.argsort(axis=1, kind="stable").argsort(axis=1)
-    cheap = rank[:, None, :] < point[:-1, None]
-    edge = np.ones((*cheap.shape[:2], 1), dtype=bool)
-    first = np.maximum.accumulate(np.concatenate((edge, cheap), axis=2) * point, axis=2)
-    to_end = np.concatenate((cheap, edge), axis=2)[:, :, ::-1] * point
-    return first, steps - np.maximum.accumulate(to_end, axis=2)[:, :, ::-1]
+def _least_size(windy: Hinges, energy: float, alpha: float) -> tuple[float, float]:
+    """The target, moved within reach if just beyond, and the size at which U in band 0 meets it."""
+    least, allowed = windy.constant[0], (1 - alpha) * energy
+    if least > allowed + REACH * energy:
+        raise out_of_reach(alpha, 1 - least / energy)
+    sizes = np.append(-np.sort(-windy.height[windy.first == 0]), 0.0)
+    bought = least + np.append(0.0, (-np.diff(sizes) * np.arange(1, sizes.size)).cumsum())
+    if bought[-1] <= allowed + REACH * energy:
+        return min(alpha, 1 - bought[-1] / (energy or 1)), 0.0
+    return min(alpha, 1 - least / energy), float(np.interp(allowed, bought, sizes))
 
 
-def _ranges(net: Array, first: Any, last: Any) -> tuple[Array, Array]:
-    """U(β) = floor[d, k] + Σ_j max(0, ranges[d, k, j] − β), for net demand `net` (MWh a step).
+def _sweep(
+    events: list[Any],
+    excess: Array,
+    edges: Array,
+    span: tuple[int, int, int],
+    start: float,
+    close: float,
+) -> tuple[list[int], list[tuple[float, float]]]:
+    """Follow λ = edges[j], within its span, as β falls through the hinges to `start`.
 
-    The rainflow range of a point is its prominence on the path of cumulative net demand: its
-    height above the higher of the two valleys that part it from higher ground in its run.
+    λ stays where U⁰ − U − αD changes sign. In band j that excess is level − count · β. Both are
+    kept as differences from band to band, so that a hinge costs the same however many it spans.
+    Returns j at each hinge, and the size and the jump in slope at each of λ's moves.
     """
-    days, steps = net.shape
-    path = np.concatenate((np.zeros((days, 1)), net.cumsum(axis=1)), axis=1)
-    day, point = np.arange(days)[:, None], np.arange(steps + 1)
-    earlier = point < point[:, None]  # [j, i]: i comes before j
-    higher = path[:, None, :] > path[:, :, None]  # [d, j, i]: i is higher than j
-    left = np.where(higher & earlier, point + 1, 0).max(axis=2)  # just after higher ground
-    right = np.where(~higher.swapaxes(1, 2) & earlier.T, point, steps + 1).min(axis=2)
-    # lowest[d, i, j] is the lowest of the points i to j.
-    lowest = np.minimum.accumulate(np.where(earlier, np.inf, path[:, None, :]), axis=2)
-
-    reach = np.maximum(left[:, None], first)
-    left_valley = np.where(reach > 0, lowest[day[:, None], reach, point], -np.inf)
-    right_valley = np.where(right[:, None] <= last, lowest[day, point, right - 1][:, None], -np.inf)
-    ranges = path[:, None] - np.maximum(left_valley, right_valley)
-    # The store starts empty, so no size helps with the summit of the horizon's first run.
-    summit = np.isinf(ranges)
-    ranges[summit] = 0
-    return path[day, summit.argmax(axis=2)], ranges
-
-
-def _tally(ranges: Array, ranges0: Array, gap: Array) -> tuple[Array, Array, Array]:
-    """The distinct ranges as sizes[d, g], and how often each occurs in U and in U⁰, [d, g, k]."""
-    days, levels, points = ranges.shape
-    both = np.stack((ranges, ranges0), axis=1).reshape(days, -1)
-    order = both.argsort(axis=1)
-    ranked = np.take_along_axis(both, order, axis=1)
-    # Every horizon has a range of 0, its first summit's, so that sizes[:, 0] is 0.
-    g = (np.diff(ranked, axis=1, prepend=0) > gap[:, None]).cumsum(axis=1)
-    count, day = g.max() + 1, np.arange(days)[:, None]
-    sizes = np.repeat(ranked[:, -1:], count, axis=1)
-    sizes[day, g] = ranked
-    sizes[:, 0] = 0
-    cell = (day * count + g) * (2 * levels) + order // points
-    tally = np.bincount(cell.ravel(), minlength=days * count * 2 * levels).astype(float)
-    kinks, kinks0 = tally.reshape(days, count, 2, levels).transpose(2, 0, 1, 3)
-    return sizes, kinks, kinks0
-
-
-def _integrate(floor: Array, kinks: Array, sizes: Array) -> tuple[Array, Array]:
-    """A sum of hinges at every size, and how fast it falls from each size to the next."""
-    falling = kinks[:, :0:-1].cumsum(axis=1)
-    drops = falling * np.diff(sizes, axis=1)[:, ::-1, None]
-    values = np.concatenate((floor[:, None], drops), axis=1).cumsum(axis=1)
-    return values[:, ::-1], falling[:, ::-1]
-
-
-def _least_sizes(
-    sizes: Array, bought: Array, energy: Array, alpha: Array
-) -> list[float | InfeasibleError]:
-    """Where the least purchases, bought[d, g], come down to what each target allows."""
-    allowed, slack = (1 - alpha) * energy, REACH * energy
-    starts: list[float | InfeasibleError] = [0.0] * len(energy)
-    for i in np.flatnonzero(bought[:, 0] > allowed + slack):
-        least = bought[i, -1]
-        if least > allowed[i] + slack[i]:
-            starts[i] = out_of_reach(alpha[i], 1 - least / energy[i])
-        else:
-            end = bought[i].argmin()
-            starts[i] = float(np.interp(allowed[i], bought[i, end::-1], sizes[i, end::-1]))
-    return starts
+    low, j, high = span
+    met: list[int] = []
+    moves: list[tuple[float, float]] = []
+    if not events[0]:
+        return met, moves
+    level, count, width = float(excess[j]), 0, np.diff(edges, prepend=0).tolist()
+    more_level, more_count = [*np.diff(excess, prepend=0).tolist(), 0], [0] * (excess.size + 1)
+    beta = events[0][0]
+    for height, first, end, sign in [*zip(*events, strict=True), (0.0, 0, 0, 0)]:
+        stop = max(height, start) + close
+        while beta > stop:
+            next_level, next_count = level + more_level[j + 1], count + more_count[j + 1]
+            up = next_level / next_count if next_count > 0 and j < high else 0
+            down = level / count if count < 0 and j > low else 0
+            if up <= stop and down <= stop:
+                break
+            if up >= down:
+                beta, j, level, count = min(beta, up), j + 1, next_level, next_count
+                moves.append((beta, width[j] * count))
+            else:
+                beta = min(beta, down)
+                moves.append((beta, -width[j] * count))
+                j, level, count = j - 1, level - more_level[j], count - more_count[j]
+        if height <= start:
+            break
+        beta = height
+        met.append(j)
+        more_level[first] += sign * height
+        more_level[end] -= sign * height
+        more_count[first] += sign
+        more_count[end] -= sign
+        if first <= j < end:
+            level, count = level + sign * height, count + sign
+    return met, moves

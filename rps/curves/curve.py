@@ -1,7 +1,7 @@
 """A convex, non-increasing, piecewise-linear function of storage capacity."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,11 +23,14 @@ class Curve:
             feasible size.
         cost: The cost at each of them, in the currency of the prices.
         flat: Whether the cost is known to stay at its last value for every larger size.
+        gap: The most by which the curve can lie above the true cost, in currency. It is 0 for an
+            exact curve. It bounds costs and not slopes.
     """
 
     beta: Array
     cost: Array
     flat: bool = True
+    gap: float = 0.0
 
     def __post_init__(self) -> None:
         for name in ("beta", "cost"):
@@ -48,7 +51,7 @@ class Curve:
         if not self.flat and (sizes > self.beta[-1] * (1 + _EDGE)).any():
             raise ValueError(
                 f"beta = {sizes.max():g} MWh lies past the end of this curve, {self.beta[-1]:g} "
-                "MWh. Trace it with a larger beta_max, or with none."
+                "MWh. Trace it with a larger beta_max."
             )
         least = self.beta[0] * (1 - _EDGE)
         return np.where(sizes < least, np.inf, np.interp(sizes, self.beta, self.cost))[()]
@@ -59,7 +62,7 @@ class Curve:
         if np.isnan(budget).any():
             raise ValueError("cost is NaN: give a budget in the currency of the prices.")
         if (budget < self.cost[-1] - _EDGE * np.abs(self.cost).max()).any():
-            reach = "any store" if self.flat else f"beta_max = {self.beta[-1]:g} MWh"
+            reach = "any store" if self.flat else f"a store of up to {self.beta[-1]:g} MWh"
             raise InfeasibleError(
                 f"cost = {budget.min():.9g} is out of reach: the least cost with {reach} is "
                 f"{self.cost[-1]:.9g}. Raise the budget."
@@ -88,18 +91,40 @@ def from_kinks(
 
 
 def total(curves: Iterable[Curve], weight: float = 1.0) -> Curve:
-    """The exact sum of whole curves, times `weight`."""
+    """The sum of curves, times `weight`. It ends where the first cut curve does, and gaps add."""
     curves = list(curves)
-    if not curves or not all(curve.flat for curve in curves):
-        raise ValueError("Only whole curves can be summed: give at least one, with no beta_max.")
+    if not curves:
+        raise ValueError("There is no curve to sum: give at least one horizon.")
+    start = max(curve.beta[0] for curve in curves)
+    cut = min((curve.beta[-1] for curve in curves if not curve.flat), default=np.inf)
+    if cut < start:
+        raise InfeasibleError(
+            f"One curve starts at {start:.9g} MWh and another is cut at {cut:.9g} MWh, so they "
+            "have no sum. Trace them with a larger beta_max.",
+            least_beta=start,
+        )
     at = np.concatenate([curve.beta[1:] for curve in curves])
     jump = np.concatenate([np.diff(curve.slope, append=0.0) for curve in curves])
-    floor = sum(curve.cost[-1] for curve in curves)
-    start = max(curve.beta[0] for curve in curves)
-    return from_kinks(at, weight * jump, weight * floor, start, 1e-10 * at.max(initial=0), 0.0)
+    at, jump = np.minimum(at[jump > 0], cut), weight * jump[jump > 0]
+    floor = weight * sum(np.interp(cut, curve.beta, curve.cost) for curve in curves)
+    close = 1e-10 * np.median(at) if at.size else 0.0
+    summed = from_kinks(at, jump, floor, start, close, 0.0)
+    summed = replace(summed, gap=weight * sum(curve.gap for curve in curves))
+    return summed if cut == np.inf else replace(clipped(summed, cut), flat=False)
 
 
 def clipped(curve: Curve, beta_max: float) -> Curve:
-    """A whole curve, cut off or drawn out to end at `beta_max` (MWh)."""
+    """A curve cut off, or a flat one drawn out, to end at `beta_max` (MWh)."""
     beta = np.append(curve.beta[curve.beta < beta_max * (1 - 1e-12)], beta_max)
-    return Curve(beta, np.interp(beta, curve.beta, curve.cost), bool(beta_max >= curve.beta[-1]))
+    flat = curve.flat and bool(beta_max >= curve.beta[-1])
+    return Curve(beta, np.interp(beta, curve.beta, curve.cost), flat, curve.gap)
+
+
+def refuse_gap(curve: Curve, what: str) -> None:
+    """Refuse to read a slope off a curve that is only known to within its gap."""
+    if curve.gap:
+        raise ValueError(
+            f"This curve has a gap of {curve.gap:.6g}, which bounds its costs and not its slopes, "
+            f"so it has no {what}. Use rps.dispatch(...).capacity_price, or trace it with no "
+            "tolerance."
+        )

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,30 @@ Key = tuple[Any, float]
 _COLUMNS = ["day", "alpha", "points", "beta", "cost", "flat", "infeasible"]
 
 
+class _ByTarget(dict[Key, Any]):
+    """A dict in which 0.3 also finds 0.30000000000000004, as `np.arange` spells it."""
+
+    @cached_property
+    def _spellings(self) -> dict[Any, float]:
+        return {round(alpha, 12): alpha for alpha in {alpha for _, alpha in self}}
+
+    def _stored(self, key: Any) -> Any:
+        if super().__contains__(key) or not isinstance(key, tuple) or len(key) != 2:
+            return key
+        day, alpha = key
+        close = round(float(alpha), 12) if isinstance(alpha, Real) else None
+        return day, self._spellings.get(close, alpha)
+
+    def __getitem__(self, key: Key) -> Any:
+        return super().__getitem__(self._stored(key))
+
+    def __contains__(self, key: object) -> bool:
+        return super().__contains__(self._stored(key))
+
+    def get(self, key: Key, default: Any = None) -> Any:
+        return super().get(self._stored(key), default)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Curves(Mapping[Key, Curve]):
     """A mapping from (day, α) to its `Curve`.
@@ -29,8 +55,12 @@ class Curves(Mapping[Key, Curve]):
     _curves: dict[Key, Curve]
     infeasible: dict[Key, str]
 
+    def __post_init__(self) -> None:
+        for name in ("_curves", "infeasible"):
+            object.__setattr__(self, name, _ByTarget(getattr(self, name)))
+
     def __getitem__(self, key: Key) -> Curve:
-        if key in self.infeasible:
+        if key not in self._curves and key in self.infeasible:
             raise KeyError(f"{key} has no curve: {self.infeasible[key]}")
         return self._curves[key]
 
@@ -44,14 +74,18 @@ class Curves(Mapping[Key, Curve]):
         return f"<Curves: {len(self)} curves, {len(self.infeasible)} infeasible>"
 
     def to_frame(self) -> pd.DataFrame:
-        """A tidy table: one row a point (MWh, currency), and one for each infeasible pair."""
+        """A tidy table: one row a point (MWh, currency), and one for each infeasible pair.
+
+        It has a column `gap` only if some curve has one.
+        """
         rows: list[tuple[Any, ...]] = [
-            (*key, curve.beta.size, beta, cost, curve.flat, "")
+            (*key, curve.beta.size, beta, cost, curve.flat, "", curve.gap)
             for key, curve in self.items()
             for beta, cost in zip(curve.beta, curve.cost, strict=True)
         ]
-        rows += [(*key, 0, np.nan, np.nan, False, why) for key, why in self.infeasible.items()]
-        return pd.DataFrame(rows, columns=_COLUMNS)
+        rows += [(*key, 0, np.nan, np.nan, False, why, 0.0) for key, why in self.infeasible.items()]
+        table = pd.DataFrame(rows, columns=[*_COLUMNS, "gap"])
+        return table if table["gap"].any() else table[_COLUMNS]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write `to_frame` as CSV, at full precision, for `rps.load_curves`."""
@@ -88,10 +122,11 @@ def _curve(rows: pd.DataFrame) -> Curve:
     beta, cost = np.array(sorted(rows[["beta", "cost"]].to_numpy().astype(float).tolist())).T
     flat = set(rows["flat"].str.lower())
     whole = set(rows["points"]) == {str(len(rows))} and flat in ({"true"}, {"false"})
-    sound = np.isfinite([beta, cost]).all() and (np.diff(beta) > 0).all()
-    if not (whole and sound and (np.diff(cost) <= 0).all()):
+    gap, *other_gaps = {*map(float, rows.get("gap", [0]))}
+    sound = np.isfinite([beta, cost]).all() and (np.diff(beta) > 0).all() and 0 <= gap < np.inf
+    if other_gaps or not (whole and sound and (np.diff(cost) <= 0).all()):
         raise ValueError(f"the curve that starts on line {rows.index[0] + 2} is cut or altered")
-    return Curve(beta, cost, flat == {"true"})
+    return Curve(beta, cost, flat == {"true"}, gap)
 
 
 def _respelt(text: str) -> bool:

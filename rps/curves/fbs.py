@@ -1,8 +1,4 @@
-"""The paper's Algorithm 1, Finding Breaking-points and Slopes, over any (cost, slope) oracle.
-
-The recursion runs breadth first, so that one call of the oracle serves every open interval of
-every curve. The oracle can then solve them as one stacked problem.
-"""
+"""The paper's Algorithm 1, Finding Breaking-points and Slopes, over any (cost, slope) oracle."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -11,8 +7,8 @@ import numpy as np
 
 from rps.curves.curve import Curve
 
-# No curve of T steps needs anywhere near this many rounds: each round splits every interval.
-_MOST_ROUNDS = 500
+# Beside a curve's own tolerance, costs are taken as equal within this share of themselves.
+_ROUNDING = 1e-10
 
 
 class Tangent(NamedTuple):
@@ -23,49 +19,54 @@ class Tangent(NamedTuple):
     slope: float
 
 
-# Takes (curve number, β) pairs and returns the tangent at each.
-Oracle = Callable[[list[tuple[int, float]]], list[Tangent]]
+class _Open(NamedTuple):
+    """An interval whose ends' tangents cross at `beta`, `gap` below its chord."""
+
+    gap: float
+    beta: float
+    left: Tangent
+    right: Tangent
 
 
 def search(
-    oracle: Oracle, spans: Sequence[tuple[float, float]], tolerances: Sequence[float]
-) -> list[list[Tangent]]:
-    """For each curve, the tangents that FBS visits in its span of β, in the order visited.
+    oracle: Callable[[float], Tangent],
+    ends: Sequence[Tangent],
+    tolerance: float,
+    allowed: float | None = None,
+) -> tuple[list[Tangent], float]:
+    """The tangents that FBS visits between two `ends`, in order, and the gap that is left.
 
-    Straight lines between the visited points are within the curve's tolerance (currency).
+    Costs within `tolerance` (currency) count as equal. By default the search is the paper's
+    recursion, which keeps a simplex near its last basis, and leaves no gap. With `allowed`, it
+    splits the widest gap first, until no chord lies more than that above its tangents.
     """
-    ends = oracle([(i, beta) for i, span in enumerate(spans) for beta in span])
-    visited = [[ends[2 * i], ends[2 * i + 1]] for i in range(len(spans))]
-    intervals = [(i, x, y) for i, (x, y) in enumerate(visited)]
-    for _ in range(_MOST_ROUNDS):
-        crossed = [
-            (i, x, y, beta)
-            for i, x, y in intervals
-            if (beta := _crossing(x, y, tolerances[i])) is not None
-        ]
-        if not crossed:
-            return visited
-        intervals = []
-        found = oracle([(i, beta) for i, _, _, beta in crossed])
-        for (i, x, y, _), z in zip(crossed, found, strict=True):
-            visited[i].append(z)
-            # The paper's test, c_z == C(z). If it holds, z is the interval's one breakpoint.
-            if z.cost - (y.cost + y.slope * (z.beta - y.beta)) > tolerances[i]:
-                intervals += [(i, x, z), (i, z, y)]
-    raise RuntimeError("FBS did not converge: the oracle's costs are not those of a convex curve.")
+    visited, intervals = [*ends], _open(ends[0], ends[1], tolerance)
+    while intervals:
+        if allowed is not None:
+            intervals.sort()
+            if intervals[-1].gap <= allowed:
+                return visited, intervals[-1].gap
+        _, beta, x, y = intervals.pop()
+        visited.append(z := oracle(beta))
+        # The paper's test, c_z == C(z). If it holds, z is the interval's one breakpoint.
+        if z.cost - (y.cost + y.slope * (z.beta - y.beta)) > tolerance + _ROUNDING * abs(z.cost):
+            intervals += _open(z, y, tolerance) + _open(x, z, tolerance)
+    return visited, 0.0
 
 
-def _crossing(x: Tangent, y: Tangent, tolerance: float) -> float | None:
-    """Where two tangents meet, or None if either shows the curve to be straight between them."""
+def _open(x: Tangent, y: Tangent, tolerance: float) -> list[_Open]:
+    """The interval between two tangents, or none if either shows it to be straight."""
     width = y.beta - x.beta
     x_misses_y = y.cost - (x.cost + x.slope * width)
     y_misses_x = x.cost - (y.cost - y.slope * width)
-    if min(x_misses_y, y_misses_x) <= tolerance:
-        return None
-    return x.beta + width * y_misses_x / (x_misses_y + y_misses_x)
+    if min(x_misses_y, y_misses_x) <= tolerance + _ROUNDING * min(abs(x.cost), abs(y.cost)):
+        return []
+    along = y_misses_x / (x_misses_y + y_misses_x)
+    beta = x.beta + along * width
+    return [_Open(along * x_misses_y, beta, x, y)] if x.beta < beta < y.beta else []
 
 
-def to_curve(tangents: Sequence[Tangent], tolerance: float, flat: bool) -> Curve:
+def to_curve(tangents: Sequence[Tangent], tolerance: float, flat: bool, gap: float = 0) -> Curve:
     """The curve through the visited points, less those within `tolerance` of a straight line.
 
     Slopes come from the points and not from the duals, which are arbitrary at a kink.
@@ -75,11 +76,15 @@ def to_curve(tangents: Sequence[Tangent], tolerance: float, flat: bool) -> Curve
     while beta.size > 2:
         along = (beta[1:-1] - beta[:-2]) / (beta[2:] - beta[:-2])
         depth = cost[:-2] + along * (cost[2:] - cost[:-2]) - cost[1:-1]
+        depth -= _ROUNDING * np.abs(cost[1:-1])
         if depth.min() > tolerance:
             break
-        # One at a time: of two points beside one kink, each makes the other look needless.
-        keep = np.arange(beta.size) != depth.argmin() + 1
+        # Never two neighbours at once: beside one kink, each makes the other look needless.
+        beside = np.concatenate(([np.inf], depth, [np.inf]))
+        keep = np.ones(beta.size, dtype=bool)
+        keep[1:-1] = (depth > tolerance) | (depth >= beside[:-2]) | (depth > beside[2:])
         beta, cost = beta[keep], cost[keep]
     if beta.size > 1 and cost[-2] - cost[-1] <= tolerance:
         cost[-1] = cost[-2]
-    return Curve(beta, cost, flat)
+    points = int(cost.argmin()) + 1 if flat else beta.size
+    return Curve(beta[:points], cost[:points], flat, gap)

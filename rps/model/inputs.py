@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,10 @@ from numpy.typing import ArrayLike
 
 from rps import checks
 from rps.checks import Array
+from rps.model.alignment import aligned
 
-RULES = ("exact", "at_least")
+RULES = ("exact", "at_least", "generated", "purchase_cap")
+SOLVERS = ("clarabel", "highs")
 
 # A target missed by less than this share of demand counts as met, under every method.
 REACH = 1e-9
@@ -18,18 +21,23 @@ REACH = 1e-9
 
 @dataclass(frozen=True, eq=False, init=False)
 class Horizon:
-    """The steps that are planned together, usually one day. The store starts and ends empty.
+    """The steps that are planned together, such as a day or a year.
+
+    pandas Series are matched by their index, and an index of times sets the order and the step.
 
     Args:
         price: Grid price in each step, per MWh. May be negative.
         demand: Demand in each step, MW.
         renewable: Free renewable power on offer in each step, MW. It may be curtailed.
-        step_hours: Length of a step, hours.
+        step_hours: Length of a step, hours. By default that of the index, or else 1.
         tiers: A convex supply cost, as (threshold, price) pairs in rising order. Power bought
             above the threshold (MW) costs that price (per MWh), and a price of `inf` makes the
             threshold an import limit. Each is one number or one for each step.
         reserve: Capacity that the plan must leave unused throughout a step, MWh: the paper's Δ.
-            One number or one for each step.
+            One number or one for each step, as are the next two.
+        export_price: What an export earns, per MWh. It may not exceed `price`.
+        export_limit: The most that may be exported, MW. At 0, the default, nothing is sold.
+        demand_charge: Paid once a horizon on its highest purchase, per MW.
     """
 
     price: Array
@@ -38,28 +46,44 @@ class Horizon:
     step_hours: float
     tiers: tuple[tuple[Array, Array], ...]
     reserve: Array
+    export_price: Array
+    export_limit: Array
+    demand_charge: float
 
     def __init__(
         self,
         price: ArrayLike,
         demand: ArrayLike,
         renewable: ArrayLike,
-        step_hours: float = 1,
+        step_hours: float | None = None,
         *,
         tiers: Sequence[tuple[ArrayLike, ArrayLike]] = (),
         reserve: ArrayLike = 0,
+        export_price: ArrayLike = 0,
+        export_limit: ArrayLike = 0,
+        demand_charge: float = 0,
     ) -> None:
-        price = checks.series("price", price, signed=True)
-        fields = {
-            "price": price,
-            "demand": checks.series("demand", demand, steps=price.size),
-            "renewable": checks.series("renewable", renewable, steps=price.size),
-            "step_hours": checks.number("step_hours", step_hours, positive=True),
-            "tiers": _checked_tiers(tiers, price),
-            "reserve": checks.series("reserve", reserve, steps=price.size),
+        given = {"price": price, "demand": demand, "renewable": renewable, "reserve": reserve}
+        given |= {"export_price": export_price, "export_limit": export_limit}
+        given, step_hours = aligned(given | _named_tiers(tiers), step_hours)
+        steps = checks.series("price", given["price"], signed=True).size
+        if np.any(np.asarray(export_limit, dtype=object) == np.inf):
+            raise ValueError("export_limit must be finite: give the connection's rating in MW.")
+        fields: dict[str, Any] = {
+            name: checks.series(
+                name, values, steps=steps, signed="price" in name, finite="] price" not in name
+            )
+            for name, values in given.items()
+        }
+        parts = [fields.pop(name) for name in given if name.startswith("tiers")]
+        fields |= {
+            "step_hours": step_hours,
+            "tiers": tuple(zip(parts[::2], parts[1::2], strict=True)),
+            "demand_charge": checks.number("demand_charge", demand_charge),
         }
         for name, value in fields.items():
             object.__setattr__(self, name, value)
+        _check_convex(self)
 
     def __len__(self) -> int:
         return self.price.size
@@ -82,25 +106,34 @@ class Horizon:
         return float(np.minimum(self.demand, self.renewable).sum() / self.demand.sum())
 
 
-def _checked_tiers(tiers: Any, price: Array) -> tuple[tuple[Array, Array], ...]:
+def _named_tiers(tiers: Any) -> dict[str, Any]:
+    named: dict[str, Any] = {}
     try:
-        pairs = [(threshold, tier_price) for threshold, tier_price in tiers]
+        for i, (threshold, price) in enumerate(tiers):
+            named |= {f"tiers[{i}] threshold": threshold, f"tiers[{i}] price": price}
     except (TypeError, ValueError):
         raise ValueError("tiers must be a list of (threshold in MW, price) pairs.") from None
-    checked = [(np.zeros(price.size), price)]
-    for i, (threshold, dearer) in enumerate(pairs):
-        threshold = checks.series(f"tiers[{i}] threshold", threshold, steps=price.size)
-        dearer = checks.series(
-            f"tiers[{i}] price", dearer, steps=price.size, signed=True, finite=False
-        )
-        falls = (threshold < checked[-1][0]) | (dearer < checked[-1][1])
+    return named
+
+
+def _check_convex(horizon: Horizon) -> None:
+    """Each further MWh must cost at least as much as the last, from exports up to the top tier."""
+    first = np.zeros(len(horizon)), horizon.price
+    for i, (below, above) in enumerate(pairwise([first, *horizon.tiers])):
+        falls = (above[0] < below[0]) | (above[1] < below[1])
         if falls.any():
             raise ValueError(
                 f"tiers[{i}] lies below the tier before it at step {falls.argmax()}. The supply "
                 "cost must be convex: neither thresholds nor prices may fall from tier to tier."
             )
-        checked.append((threshold, dearer))
-    return tuple(checked[1:])
+    gains = (horizon.export_limit > 0) & (horizon.export_price > horizon.price)
+    if gains.any():
+        at = gains.argmax()
+        raise ValueError(
+            f"export_price ({horizon.export_price[at]:g}) is above price ({horizon.price[at]:g}) "
+            f"at step {at}, so the plan would buy and sell at once. Cap it, with "
+            "export_price=np.minimum(tariff, price)."
+        )
 
 
 @dataclass(frozen=True)
@@ -114,6 +147,12 @@ class Storage:
         duration: The same limit as β / duration, hours. Give this or `power`.
         self_discharge: Fraction of the stored energy lost each hour.
         wear_cost: Cost per MWh delivered.
+        usable: Fraction of β that the level may range over. `duration` refers to the whole β.
+        cycles_per_day: The most energy delivered, in usable capacities a day, on average over
+            the horizon.
+        grid_charging: If False, the store charges from renewables alone.
+        cyclic: If True, a horizon ends at the level at which it starts, and the plan chooses that
+            level. If False, it starts and ends empty.
     """
 
     charge_efficiency: float = 1
@@ -122,6 +161,10 @@ class Storage:
     duration: float | None = None
     self_discharge: float = 0
     wear_cost: float = 0
+    usable: float = 1
+    cycles_per_day: float | None = None
+    grid_charging: bool = True
+    cyclic: bool = False
 
     def __post_init__(self) -> None:
         checks.fraction("charge_efficiency", self.charge_efficiency, positive=True)
@@ -129,8 +172,13 @@ class Storage:
         checks.number("wear_cost", self.wear_cost)
         if checks.fraction("self_discharge", self.self_discharge) == 1:
             raise ValueError("self_discharge must be below 1: it is the fraction lost each hour.")
-        if self.power is not None:
-            checks.number("power", self.power)
+        checks.fraction("usable", self.usable, positive=True)
+        for name in ("power", "cycles_per_day"):
+            if getattr(self, name) is not None:
+                checks.number(name, getattr(self, name))
+        for name in ("grid_charging", "cyclic"):
+            if not isinstance(getattr(self, name), bool | np.bool_):
+                raise ValueError(f"{name} must be True or False, not {getattr(self, name)!r}.")
         if self.duration is not None:
             checks.number("duration", self.duration, positive=True)
         if self.power is not None and self.duration is not None:
@@ -141,26 +189,46 @@ class Storage:
         """Whether less energy comes out than went in."""
         return self.charge_efficiency * self.discharge_efficiency < 1 or self.self_discharge > 0
 
+    def retention(self, hours: float) -> float:
+        """The fraction of the stored energy that is left after `hours`."""
+        return (1 - self.self_discharge) ** hours
+
 
 IDEAL = Storage()
 
 
-def checked_model(rule: str, storage: Storage | None, *horizons: Horizon) -> Storage:
-    """Refuse a model that makes no sense, and return its store."""
+@dataclass(frozen=True)
+class Model:
+    """All that a problem takes beside its data, α and β. `rps.cost_curve` describes each field."""
+
+    rule: str
+    storage: Storage
+    penalty: float | None
+    solver: str
+
+
+def checked_model(
+    rule: str, storage: Storage | None, penalty: float | None, solver: str, *horizons: Horizon
+) -> Model:
+    """Refuse a model that makes no sense."""
     checks.choice("rule", rule, RULES)
+    checks.choice("solver", solver, SOLVERS)
     for horizon in horizons:
         if not isinstance(horizon, Horizon):
             raise ValueError(
                 f"Expected an rps.Horizon, not {type(horizon).__name__}: build one, or cut a "
-                "market table with rps.daily_horizons."
+                "market table with rps.horizons."
             )
-    if storage is None:
-        return IDEAL
+    storage = IDEAL if storage is None else storage
     if not isinstance(storage, Storage):
         raise ValueError(f"storage must be an rps.Storage, not {storage!r}.")
-    if storage.lossy and rule == "exact":
-        raise ValueError(
-            "rule='exact' forces purchases that a store with losses would just burn. "
-            "Use rule='at_least' with this storage."
-        )
-    return storage
+    if rule == "exact":
+        for clash, why in [
+            (storage.lossy, "forces purchases that a store with losses would just burn"),
+            (any(h.export_limit.any() for h in horizons), "forces purchases that exports undo"),
+            (penalty is not None, "has no shortfall for a penalty to price"),
+        ]:
+            if clash:
+                raise ValueError(f"rule='exact' {why}. Use a floor, such as rule='at_least'.")
+    penalty = None if penalty is None else checks.number("penalty", penalty)
+    return Model(rule, storage, penalty, solver)

@@ -19,7 +19,7 @@ from rps.market.read import step_minutes
 from rps.market.zones import checked_timezone
 from rps.model.inputs import RULES, Storage, checked_model
 from rps.study.workers import located
-from rps.tracing import LONGEST
+from rps.tracing import METHODS
 
 Check = Callable[[str, Any], object]  # takes a name and a value, and may raise a ValueError
 
@@ -127,7 +127,7 @@ CHECKS: dict[str, Check] = {
     "levels": _each(_below_one),
     "lifetime": _positive,
     "max_hours": checks.number,
-    "method": partial(checks.choice, options=[*LONGEST]),
+    "method": partial(checks.choice, options=METHODS),
     "promises": _each(_below_one, least=0),
     "q": _below_one,
     "rule": partial(checks.choice, options=RULES),
@@ -180,7 +180,7 @@ def check_values(variables: Mapping[str, Any]) -> None:
         raise ValueError("alphas needs a target above 0, to compare with no target.")
     storage = Storage(**{name: ours[name] for name in _STORAGE if name in ours})
     if "rule" in ours:
-        checked_model(ours["rule"], storage)
+        checked_model(ours["rule"], storage, None, "clarabel")
 
 
 def check_parameters(variables: MutableMapping[str, Any]) -> None:

@@ -1,0 +1,78 @@
+"""FBS on a linear programme: each solve gives a cost, and the duals of β's rows give the slope."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from rps import checks
+from rps.curves import fbs
+from rps.curves.curve import Curve, clipped
+from rps.errors import too_small
+from rps.model.inputs import REACH
+from rps.model.solve import Case, least_size
+from rps.progress import bar
+
+# FBS takes costs within this share of the bill as equal: far above the solver's noise, and far
+# below the promised 1e-6.
+_EQUAL = 1e-9
+
+# An exact curve takes about four solves a step, and each solve's time grows with the steps too.
+LONGEST = {"clarabel": 1000, "highs": 3000}
+
+
+def checked_span(
+    beta_max: float | None, tolerance: float | None
+) -> tuple[float | None, float | None]:
+    """Refuse an end or a tolerance that makes no sense."""
+    if tolerance is not None:
+        tolerance = checks.fraction("tolerance", tolerance, positive=True)
+        if beta_max is None:
+            raise ValueError(
+                "tolerance is a share of the fall in cost up to beta_max, so give beta_max too."
+            )
+    return None if beta_max is None else checks.number("beta_max", beta_max), tolerance
+
+
+def check_length(steps: int, solver: str, tolerance: float | None, remedy: str = "") -> None:
+    """Refuse an exact search that would run for hours."""
+    if tolerance is None and steps > LONGEST[solver]:
+        raise ValueError(
+            f"A horizon of {steps} steps is too long for an exact FBS, which takes "
+            f"{LONGEST['clarabel']} on solver='clarabel' and {LONGEST['highs']} on 'highs'. Give "
+            f"beta_max and tolerance=0.01 for a curve with a proven gap.{remedy}"
+        )
+
+
+def trace(case: Case, alpha: float, beta_max: float | None, tolerance: float | None) -> Curve:
+    """The curve of a problem, from its least size to `beta_max` (MWh) or to a generous size."""
+    with bar(None, "Solves", hidden=case.scaled.steps < 700) as progress:
+        oracle, ends, flat = span(case, alpha, beta_max, progress.update)
+        allowed = None if tolerance is None else tolerance * (ends[0].cost - ends[1].cost)
+        tangents, gap = fbs.search(oracle, ends, noise(case), allowed)
+    curve = fbs.to_curve(tangents, 2 * noise(case), flat, gap)
+    return curve if beta_max is None else replace(clipped(curve, beta_max), flat=flat)
+
+
+def noise(case: Case) -> float:
+    """The difference below which two of a problem's costs count as equal."""
+    return _EQUAL * case.unit * case.scaled.steps
+
+
+def span(
+    case: Case, alpha: float, beta_max: float | None, tick: Callable[[], object] = lambda: None
+) -> tuple[Callable[[float], fbs.Tangent], list[fbs.Tangent], bool]:
+    """A problem's oracle, the tangents at its curve's two ends, and whether it ends flat."""
+    alpha, start = least_size(case, alpha)
+    if beta_max is not None and start > beta_max + REACH * case.scaled.energy:
+        raise too_small("beta_max", beta_max, alpha, start)
+
+    def oracle(beta: float) -> fbs.Tangent:
+        found = case.surely(alpha, beta)
+        tick()
+        return fbs.Tangent(beta, found.value, found.slope)
+
+    first = oracle(start)
+    if beta_max is None:
+        last = oracle(max(case.scaled.generous, 2 * start))
+    else:
+        last = oracle(max(start, case.useful_size(alpha, beta_max)))
+    return oracle, [first, last], case.is_flat(last.slope, last.beta)

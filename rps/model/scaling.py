@@ -1,0 +1,140 @@
+"""A horizon as the values of the problem's parameters, in units that make them about 1."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+
+from rps.checks import Array
+from rps.model.inputs import IDEAL, Horizon, Model, Storage
+
+# What is minimised. At a given size: the "cost"; the cost and then the ties, for a "plan"; or the
+# demand that does not count as renewable, for the highest "share". With the size left open: that
+# demand, for the "reach" of any store; or the "size" itself.
+Goal = Literal["cost", "plan", "share", "reach", "size"]
+
+
+@dataclass(frozen=True)
+class Form:
+    """All that decides the shape of the problem. The rest enters through parameters."""
+
+    steps: int
+    step_hours: float
+    rule: str
+    storage: Storage
+    flows: bool  # whether charge and discharge are needed, beside the level
+    penalty: bool = False
+    tiers: int = 0
+    import_limit: bool = False
+    export: bool = False
+    demand_charge: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Scaled:
+    """A problem's builder and data, with its units and what is known before any solve."""
+
+    build: Callable[[Goal], Any]
+    data: dict[str, Any]
+    model: Model
+    steps: int
+    energy_unit: float  # MWh
+    price_unit: float  # currency per MWh
+    demand: float  # MWh
+    smallest: float  # the size (MWh) that the reserve takes
+    generous: float  # a size (MWh) past which a store gains only by burning energy
+    sure_share: float  # a share that needs no store; -inf if demand itself may need one
+    unserved: str  # what to say if no store lets demand be met
+
+    @property
+    def energy(self) -> float:
+        """The scale of sizes, MWh."""
+        return self.energy_unit * self.steps
+
+
+def needs_flows(storage: Storage) -> bool:
+    """Whether anything but the level limits the store."""
+    return replace(storage, usable=1, cyclic=False) != IDEAL
+
+
+def generous_size(storage: Storage, served: float, wind: float, steps: int, hours: float) -> float:
+    """A size with room, power and cycles to spare, for `served` and `wind` MWh in all."""
+    energy = 3 * (served + wind) if storage.lossy else 1.1 * served
+    cycles = (storage.cycles_per_day or np.inf) * steps * hours / 24
+    return energy * max(1, (storage.duration or 0) / hours, 1 / cycles) / storage.usable
+
+
+def store_data(storage: Storage, reserve: Array, per_mw: float, per_mwh: float) -> dict[str, Any]:
+    """The store's parameters. `reserve` is scaled already, and has a row for each step."""
+    padded = np.concatenate((reserve[:1], reserve, reserve[-1:]))
+    return {
+        "reserve": reserve,
+        "held": np.maximum(padded[:-1], padded[1:]),  # a level lies in two steps
+        "power": (storage.power or 0) * per_mw,
+        "wear_cost": storage.wear_cost * per_mwh,
+    }
+
+
+def scale(horizon: Horizon, model: Model) -> Scaled:
+    """Put a horizon in units of its mean demand and mean price."""
+    from rps.model.problem import build  # CVXPY is slow to import; the closed form needs none
+
+    hours, steps, storage = horizon.step_hours, len(horizon), model.storage
+    wind, sold = (float(mw.sum()) * hours for mw in (horizon.renewable, horizon.export_limit))
+    energy = max(horizon.energy, min(wind, sold)) or sold or 1.0
+    prices = np.array([horizon.price, *(price for _, price in horizon.tiers)])
+    dearest = max(np.abs(prices[np.isfinite(prices)]).max(), storage.wear_cost)
+    typical = horizon.bill / horizon.energy if horizon.energy else 0.0
+    price_unit = float(max(typical, 1e-3 * dearest) or model.penalty or 1.0)
+    energy_unit = energy / steps
+    per_mw = hours / energy_unit
+
+    data: dict[str, Any] = store_data(
+        storage, horizon.reserve / energy_unit, per_mw, 1 / price_unit
+    ) | {
+        "price": horizon.price / price_unit,
+        "demand": horizon.demand * per_mw,
+        "total_demand": horizon.energy / energy_unit,
+        "renewable": horizon.renewable * per_mw,
+        "export_price": horizon.export_price / price_unit,
+        "export_limit": horizon.export_limit * per_mw,
+        "demand_charge": horizon.demand_charge / hours / price_unit,
+        "penalty": (model.penalty or 0) / price_unit,
+        "import_limit": np.full(steps, np.inf),
+    }
+    for tier, (threshold, price) in enumerate(horizon.tiers):
+        limit, start = np.isinf(price), threshold * per_mw
+        surcharge = np.subtract(price, prices[tier], out=np.zeros(steps), where=~limit)
+        data |= {f"threshold{tier}": start, f"surcharge{tier}": surcharge / price_unit}
+        data["import_limit"] = np.minimum(data["import_limit"], np.where(limit, start, np.inf))
+
+    # With no losses and no export the floors agree, and this one takes the fewest rows.
+    rule = model.rule if model.rule == "exact" or storage.lossy or sold else "generated"
+    form = Form(
+        steps,
+        hours,
+        rule,
+        storage,
+        flows=needs_flows(storage) or rule == "at_least",
+        penalty=model.penalty is not None,
+        tiers=len(horizon.tiers),
+        import_limit=bool(np.isinf(prices).any()),
+        export=sold > 0,
+        demand_charge=horizon.demand_charge > 0,
+    )
+    smallest = float(horizon.reserve.max()) / storage.usable
+    return Scaled(
+        partial(build, form),
+        data,
+        model,
+        steps,
+        energy_unit,
+        price_unit,
+        horizon.energy,
+        smallest,
+        smallest + generous_size(storage, max(horizon.energy + sold, energy), wind, steps, hours),
+        -np.inf if form.import_limit else horizon.direct_share,
+        "Demand cannot be met within the import limit by any store. Raise it in tiers.",
+    )

@@ -1,0 +1,121 @@
+"""Clarabel and HiGHS on a compiled problem. Each is set up once, and then only b changes."""
+
+from typing import Any, NamedTuple
+
+import clarabel
+import highspy
+import numpy as np
+from scipy import sparse
+
+from rps.checks import Array
+from rps.model.programme import Programme
+
+_HIGHS = {
+    "output_flag": False,
+    "presolve": "off",  # which would throw the basis away
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+}
+
+
+class Answer(NamedTuple):
+    """A solver's verdict. The `duals` are what a unit more of each entry of b would save."""
+
+    status: str  # "optimal", "infeasible", or whatever else the solver stopped with
+    value: float = np.nan
+    duals: Any = None
+    x: Any = None
+
+
+class Clarabel:
+    """An interior-point method, to `tolerance`. To `refine` its linear solves doubles its time."""
+
+    def __init__(self, lp: Programme, c: Array, tolerance: float, refine: bool) -> None:
+        self._lp, self._c, self._tolerance, self._refine = lp, c, tolerance, refine
+        self._solver: Any = None
+
+    def solve(self, b: Array) -> Answer:
+        """The optimum for this b, and, if the problem has ties, the best of them as `x`."""
+        lp, real = self._lp, np.isfinite(b)  # a limit of inf is no limit
+        A = lp.A if real.all() else lp.A[real]
+        if self._solver is None:
+            self._solver = self._set_up(self._c, A, b[real], self._tolerance)
+        else:
+            self._solver.update(b=b[real].tolist())
+        found = self._solver.solve()
+        if found.status != clarabel.SolverStatus.Solved:
+            infeasible = found.status == clarabel.SolverStatus.PrimalInfeasible
+            return Answer("infeasible" if infeasible else str(found.status))
+        duals = np.zeros(b.size)
+        duals[real] = found.z
+        if lp.ties is None:
+            return Answer("optimal", found.obj_val, duals)
+
+        # Held to the optimal cost, a problem has next to no interior, so it is given a little.
+        tolerance = max(self._tolerance, 1e-10)
+        budget = found.obj_val + tolerance * max(np.abs(self._c).sum(), abs(found.obj_val))
+        within = sparse.vstack((A, self._c[None]), format="csc")
+        best = self._set_up(lp.ties, within, np.append(b[real], budget), tolerance).solve()
+        if best.status != clarabel.SolverStatus.Solved:
+            return Answer(str(best.status))
+        return Answer("optimal", found.obj_val, duals, np.array(best.x))
+
+    def _set_up(self, c: Array, A: Any, b: Array, tolerance: float) -> Any:
+        settings, equalities = clarabel.DefaultSettings(), self._lp.equalities
+        settings.verbose = settings.presolve_enable = False
+        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
+        settings.iterative_refinement_enable = self._refine
+        settings.direct_solve_method = "qdldl"  # one thread, so that results repeat
+        cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(b.size - equalities)]
+        return clarabel.DefaultSolver(sparse.csc_array((c.size, c.size)), c, A, b, cones, settings)
+
+
+class Highs:
+    """A simplex method. Each solve starts from the last one's basis."""
+
+    def __init__(self, lp: Programme, c: Array) -> None:
+        self._lp, self._c = lp, c
+        rows, A = lp.bounds[2]
+        self._equal = rows < lp.equalities
+        self._numbers = np.arange(max(A.shape), dtype=np.int32)
+        highs: Any = highspy.Highs()
+        self._highs = highs
+        for name, value in _HIGHS.items():
+            highs.setOptionValue(name, value)
+        shape = c.size, rows.size, A.nnz, int(highspy.MatrixFormat.kColwise)
+        limits = *np.zeros((2, c.size)), *np.zeros((2, rows.size))  # each solve sets them
+        matrix = A.indptr, A.indices, A.data, np.zeros(c.size, dtype=np.int32)
+        highs.passModel(*shape, int(highspy.ObjSense.kMinimize), 0.0, c, *limits, *matrix)
+
+    def solve(self, b: Array) -> Answer:
+        """The optimum for this b, and, if the problem has ties, the best of them as `x`."""
+        (floors, floored, down), (caps, capped, up), (rows, _) = self._lp.bounds
+        lower, upper = np.full(self._c.size, -np.inf), np.full(self._c.size, np.inf)
+        lower[floored], upper[capped], limits = b[floors] / down, b[caps] / up, b[rows]
+        if (status := self._run(lower, upper, self._equal, limits)) != "optimal":
+            return Answer(status)
+        value, found = self._highs.getObjectiveValue(), self._highs.getSolution()
+        reduced, duals = np.array(found.col_dual), np.empty(b.size)
+        duals[floors] = -np.maximum(reduced[floored], 0) / down
+        duals[caps] = -np.minimum(reduced[capped], 0) / up
+        duals[rows] = np.negative(found.row_dual)
+        if self._lp.ties is None:
+            return Answer("optimal", value, duals)
+
+        # The optima are the points at which every limit that has a price binds.
+        ends = np.where(reduced < -1e-9, upper, lower), np.where(reduced > 1e-9, lower, upper)
+        self._highs.changeColsCost(self._c.size, self._numbers, self._lp.ties)
+        status = self._run(*ends, self._equal | (duals[rows] > 1e-9), limits)
+        x = np.array(self._highs.getSolution().col_value)
+        self._highs.changeColsCost(self._c.size, self._numbers, self._c)
+        return Answer(status, value, duals, x)
+
+    def _run(self, lower: Array, upper: Array, equal: Any, limits: Array) -> str:
+        highs = self._highs
+        highs.changeColsBounds(lower.size, self._numbers, lower, upper)
+        highs.changeRowsBounds(limits.size, self._numbers, np.where(equal, limits, -np.inf), limits)
+        highs.run()
+        status = highs.modelStatusToString(highs.getModelStatus()).lower()
+        if status != "optimal":
+            highs.clearSolver()  # the next attempt starts afresh
+        return status
