@@ -6,7 +6,7 @@ Power is MW, energy is MWh and prices are per MWh. `alpha` and `q` are fractions
 from rps.curves.curve import Curve
 from rps.curves.curve_set import Curves, load_curves
 from rps.errors import DataError, InfeasibleError
-from rps.market.days import daily_horizons
+from rps.market.days import daily_horizons, horizons
 from rps.market.demo import demo_market
 from rps.market.read import read_market
 from rps.model.inputs import Horizon, Storage
@@ -29,6 +29,7 @@ __all__ = [
     "daily_horizons",
     "demo_market",
     "dispatch",
+    "horizons",
     "load_curves",
     "loc_rl",
     "loc_rps",

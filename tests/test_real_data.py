@@ -1,6 +1,8 @@
 """Real exports and other solvers' costs. They cannot be shipped, so these tests may skip."""
 
 import csv
+import json
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -9,7 +11,9 @@ import pytest
 from pytest import approx
 
 import rps
+from rps.market.days import joined
 from rps.market.read import load
+from tests.physics import assert_physical
 
 SETS = {
     "de-2019": "DE-LU",
@@ -75,8 +79,51 @@ def test_the_battery_matches_pypsa(real, german_days):
         day, alpha, beta = german_days[case.pop("date")], case.pop("alpha"), case.pop("beta_mwh")
         right = approx(case.pop("cost_at_least"), rel=0, abs=1e-7 * day.bill)
         storage = rps.Storage(**{name: value for name, value in case.items() if pd.notna(value)})
-        assert rps.dispatch(day, alpha, beta, rule="at_least", storage=storage).cost == right
-        assert rps.cost_curve(day, alpha, rule="at_least", storage=storage)(beta) == right
+        how = {"rule": "purchase_cap", "storage": storage}
+        assert rps.dispatch(day, alpha, beta, **how).cost == right
+        assert rps.cost_curve(day, alpha, **how)(beta) == right
+
+
+def site_cases(real, german_days):
+    """Each row's horizon, target, size, keywords and cost."""
+    for case in cases(real, "site-model.csv").itertuples():
+        own = {d: h for d, h in german_days.items() if case.first <= str(d) <= case.last}
+        [horizon] = joined(own, "all").values()
+        limit, charge, fee = np.nan_to_num([case.export_limit, case.demand_charge, case.export_fee])
+        horizon = replace(
+            horizon, export_limit=limit, demand_charge=charge, export_price=horizon.price - fee
+        )
+        how = {"rule": case.rule, "storage": rps.Storage(**json.loads(case.storage))}
+        how["penalty"] = None if np.isnan(case.penalty) else case.penalty
+        yield horizon, case.alpha, case.beta, how, case.cost
+
+
+@pytest.mark.parametrize("solver", ["clarabel", "highs"])
+def test_the_site_model_on_real_days_and_weeks(real, german_days, solver):
+    short = [case for case in site_cases(real, german_days) if len(case[0]) < 200]
+    assert len(short) == 82
+    for horizon, alpha, beta, how, cost in short:
+        right = approx(cost, rel=0, abs=1e-7 * horizon.bill)
+        plan = rps.dispatch(horizon, alpha, beta, solver=solver, **how)
+        assert plan.cost == right
+        assert_physical(plan, horizon, alpha, beta, how["storage"], how["rule"], how["penalty"])
+        if solver == "highs" or len(horizon) < 30:
+            assert rps.cost_curve(horizon, alpha, solver=solver, **how)(beta) == right
+
+
+def test_the_closed_form_on_a_real_year(real, german_days):
+    years = [case for case in site_cases(real, german_days) if len(case[0]) == 8760]
+    assert len(years) == 21
+    for year, alpha, beta, how, cost in years:
+        curve = rps.cost_curve(year, alpha, method="closed_form", **how)
+        assert curve(beta) == approx(cost, rel=0, abs=1e-9 * year.bill)
+    for solver, (year, alpha, beta, how, cost) in {
+        "highs": years[13],
+        "clarabel": years[-1],
+    }.items():
+        plan = rps.dispatch(year, alpha, beta, solver=solver, **how)
+        assert plan.cost == approx(cost, rel=0, abs=1e-7 * year.bill)
+        assert_physical(plan, year, alpha, beta, how["storage"], how["rule"], how["penalty"])
 
 
 def plain_numbers(file, column, delimiter=",", german=False, where=""):

@@ -1,21 +1,55 @@
-"""A market table cut into local days."""
+"""A market table cut into local days, weeks, months or years."""
 
 import warnings
-from datetime import date
+from collections.abc import Mapping
+from datetime import date, timedelta
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
 
+from rps import checks
 from rps.errors import DataError
 from rps.model.inputs import Horizon
 
+# The first day of the period that a day lies in.
+_PERIODS = {
+    "day": lambda day: day,
+    "week": lambda day: day - timedelta(day.weekday()),
+    "month": lambda day: day.replace(day=1),
+    "year": lambda day: day.replace(month=1, day=1),
+    "all": lambda day: date.min,
+}
+
 
 def daily_horizons(market: pd.DataFrame) -> dict[date, Horizon]:
-    """One `Horizon` for each whole day in the time zone of the table's index.
+    """One `Horizon` for each whole local day: `horizons(market, every="day")`."""
+    return _whole_days(market)
 
-    Days are planned on `renewable_forecast`, or on `renewable_actual` if there is no forecast.
-    That, and every day left out for a gap, is named in a warning.
+
+def horizons(market: pd.DataFrame, every: str = "day") -> dict[date, Horizon]:
+    """One `Horizon` for each "day", "week" (from Monday), "month" or "year", or one for "all".
+
+    Each is keyed by its first whole day, in the time zone of the table's index. It is planned on
+    `renewable_forecast`, or on `renewable_actual` if there is no forecast. A day with a gap is cut
+    out, so that the store passes from the day before it to the day after. A warning says both.
     """
+    checks.choice("every", every, [*_PERIODS])
+    return joined(_whole_days(market), every)
+
+
+def joined(days: Mapping[date, Horizon], every: str) -> dict[date, Horizon]:
+    """The days that `cut` gives, joined into one horizon for each period."""
+    periods = {}
+    for _, members in groupby(sorted(days), _PERIODS[every]):
+        first, *rest = members
+        own = [days[day] for day in (first, *rest)]
+        series = np.hstack([[day.price, day.demand, day.renewable] for day in own])
+        periods[first] = Horizon(series[0], series[1], series[2], own[0].step_hours)
+    return periods
+
+
+def _whole_days(market: pd.DataFrame) -> dict[date, Horizon]:
     days, left_out = cut(market)
     remarks = []
     if planned_on(market) == "renewable_actual":
@@ -25,10 +59,10 @@ def daily_horizons(market: pd.DataFrame) -> dict[date, Horizon]:
             "Days are cut in UTC. For local days, read the table with zone= or timezone=."
         )
     if left_out:
-        listed = ", ".join(map(str, [*left_out][:10])) + ", ..." * (len(left_out) > 10)
+        listed = ", ".join(map(str, left_out))
         remarks.append(f"{len(left_out)} incomplete days are left out: {listed}.")
     if remarks:
-        warnings.warn(" ".join(remarks), stacklevel=2)
+        warnings.warn(" ".join(remarks), stacklevel=3)
     return days
 
 
