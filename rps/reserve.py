@@ -4,7 +4,7 @@ Errors are forecast − actual, so that a positive error is a shortfall.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from rps import checks
 from rps.checks import Array
+from rps.model.alignment import matched
 
 METHODS = ("empirical", "laplace")
 
@@ -54,6 +55,7 @@ def reserve_by_level(
 
     The past forecasts are cut into `bins` classes of equal count.
     """
+    errors, forecast = matched({"errors": errors, "forecast": forecast})[0].values()
     past = checks.series("forecast", forecast)
     edges = np.quantile(past, np.arange(1, bins) / bins, method="inverted_cdf")
     edges = np.unique(edges[edges > past.min()])  # so that no class is empty
@@ -75,7 +77,7 @@ def reserve_for_runs(shortfalls: Iterable[ArrayLike], q: float) -> float:
     `shortfalls` holds, for each day, forecast − actual in MWh a step. The reserve is full at the
     start of a day, drains to cover shortfalls, and is refilled only by surpluses.
     """
-    days = [checks.series("shortfalls", day, signed=True) for day in shortfalls]
+    days = _in_order("shortfalls", shortfalls)
     if not days:
         raise ValueError("shortfalls is empty: give at least one day.")
     needed = _enough(checks.fraction("q", q, positive=True), sum(day.size for day in days))
@@ -83,21 +85,44 @@ def reserve_for_runs(shortfalls: Iterable[ArrayLike], q: float) -> float:
     for i, day in enumerate(days):
         table[: day.size, i] = day
 
-    def covers(size: float) -> bool:
-        level, count = np.full(len(days), size), 0
-        for shortfall in table:
-            count += int((shortfall <= level).sum())
-            level = np.clip(level - shortfall, 0, size)
-        return count >= needed
-
     # A larger reserve is at least as full at every step, so cover rises with size.
     low, high = 0.0, 2 * float(np.nansum(np.abs(table), axis=0).max())
-    if covers(low):
+    if _covered(table, low) >= needed:
         return low
     for _ in range(60):
         middle = (low + high) / 2
-        low, high = (low, middle) if covers(middle) else (middle, high)
+        low, high = (low, middle) if _covered(table, middle) >= needed else (middle, high)
     return high
+
+
+def adaptive_reserve(history: Iterable[ArrayLike], days: Iterable[ArrayLike], q: float) -> Array:
+    """For each of `days`, a reserve (MWh) that is sized on the days before it alone.
+
+    Both hold each day's forecast − actual, in MWh a step. The first size, R₀, is the
+    `reserve_for_runs` of `history`. After each day it grows by 0.5 R₀ (q − that day's cover), and
+    stays at 0 or above. This is adaptive conformal inference (Gibbs and Candès, 2021).
+    """
+    size = first = reserve_for_runs(history, q)
+    sizes = []
+    for day in _in_order("days", days):
+        sizes.append(size)
+        size = max(0.0, size + 0.5 * first * (q - _covered(day[:, None], size) / day.size))
+    return np.array(sizes)
+
+
+def _in_order(name: str, days: Iterable[ArrayLike]) -> list[Array]:
+    if isinstance(days, Mapping):
+        raise ValueError(f"{name} must be a list with each day's shortfalls: pass .values().")
+    return [checks.series(name, matched({name: day})[0][name], signed=True) for day in days]
+
+
+def _covered(table: Array, size: float) -> int:
+    """How many steps a reserve covers, for shortfalls with a row a step and a column a day."""
+    level, count = np.full(table.shape[1], size), 0
+    for shortfall in table:
+        count += int((shortfall <= level).sum())
+        level = np.clip(level - shortfall, 0, size)
+    return count
 
 
 def _enough(q: float, count: int) -> int:

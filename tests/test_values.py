@@ -1,5 +1,6 @@
 """The reserve, the paper's measures, sizing and the backtest."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -13,7 +14,7 @@ from scipy import stats
 import rps
 from rps import reserve, sizing
 from rps.backtest import backtest, drain
-from tests.cases import DAY, random_day, values
+from tests.cases import DAY, FLOORS, random_day, values
 from tests.reference import Programme, add_battery_day
 
 CURVE = rps.Curve([0, 2, 3, 6], [250, 130, 100, 70])
@@ -102,6 +103,34 @@ def test_a_leap_year_is_one_year():
     assert sizing.years_in(pd.date_range("2024-01-01", "2024-12-31").date) == 1
 
 
+@pytest.mark.parametrize("steps, hours", [(168, 1), (24, 1), (4, 0.25), (25, 1)])
+def test_a_horizon_counts_for_its_own_length(steps, hours):
+    flat = rps.Horizon([10] * steps, 1, 0, hours)
+    horizons = {date(2021, 1, 4) + timedelta(7 * i): flat for i in range(3)}
+    assert sizing.yearly_curve(horizons, 0, method="closed_form")(0) == approx(87_600)
+    assert sizing.Frontier(horizons, method="closed_form").running_cost(1) == approx(87_600)
+
+
+def test_a_horizon_across_new_year_counts_in_each_year():
+    both = rps.Horizon(np.ones(365 + 366), 1, 0, 24)
+    assert sizing.years_in({date(2023, 1, 1): both}) == 2
+
+
+def test_the_adaptive_reserve_by_hand():
+    # R₀ is 2. The first day is half covered, so 0.5 · 2 · (0.75 − 0.5) is added; the next wholly.
+    history, days = [[1, 1, 1, -9]], [[2, 1], [0, 1], [99, 99], [0]]
+    sizes = reserve.adaptive_reserve(history, days, 0.75)
+    assert sizes == approx([2, 2.25, 2, 2.75])
+    assert reserve.adaptive_reserve(history, [*days[:2], [0], [5]], 0.75)[:3] == approx(sizes[:3])
+    assert reserve.adaptive_reserve(history, [[-1]] * 12, 0.75)[-4:] == approx(0, abs=1e-12)
+
+
+def test_the_backtest_refuses_what_it_cannot_settle():
+    for site in ({"export_limit": 1}, {"demand_charge": 1}):
+        with pytest.raises(ValueError, match="no tiers, export or demand charge"):
+            backtest({1: replace(DAY, **site)}, {1: DAY.renewable}, 0, 1)
+
+
 @pytest.mark.parametrize("store", STORES)
 @pytest.mark.parametrize("annuity", [500, 2500, 1e5])
 def test_the_best_size_matches_one_lp_with_beta_as_a_variable(store, annuity):
@@ -119,14 +148,19 @@ def test_the_best_size_matches_one_lp_with_beta_as_a_variable(store, annuity):
     assert yearly(best) + annuity * best == approx(least)
 
 
+@pytest.mark.parametrize("site", [{}, {"export_limit": 0.3, "demand_charge": 90}])
+@pytest.mark.parametrize("rule", FLOORS)
 @pytest.mark.parametrize("store", STORES)
-def test_the_frontier_matches_one_lp_with_a_yearly_target(store):
-    frontier = sizing.Frontier(WEEK, storage=store)
+def test_the_frontier_matches_one_lp_with_a_yearly_target(store, rule, site):
+    week = {when: replace(day, export_price=day.price - 5, **site) for when, day in WEEK.items()}
+    frontier = sizing.Frontier(week, rule=rule, storage=store)
     alpha = (frontier.share[0] + frontier.share[-1]) / 2
-    lp, purchases = Programme(), {}
-    for when, day in WEEK.items():
-        purchases |= add_battery_day(lp, when, day, 0, "at_least", store)
-    lp.add("ub", purchases, (1 - alpha) * sum(day.demand.sum() for day in WEEK.values()))
+    lp, missing, allowed = Programme(), {}, 0
+    for when, day in week.items():
+        counted, constant = add_battery_day(lp, when, day, None, rule, store)
+        missing |= {name: -factor for name, factor in counted.items()}
+        allowed += constant - alpha * day.demand.sum()
+    lp.add("ub", missing, allowed)
     bills, lp.cost = lp.cost, {"beta": 1}
     least = lp.solve()
     assert frontier.least_size(alpha) == approx(least)
@@ -153,9 +187,10 @@ def test_a_backtest_by_hand():
     assert (held.cost, held.bought, held.covered) == approx((20 + 40, 2.5, 2))
 
 
-def test_a_true_forecast_settles_at_the_planned_cost():
+@pytest.mark.parametrize("rule, solver", zip(FLOORS, ["clarabel", "highs", "highs"], strict=True))
+def test_a_true_forecast_settles_at_the_planned_cost(rule, solver):
     actual = {when: day.renewable for when, day in WEEK.items()}
-    result = backtest(WEEK, actual, 0.2, 9, 2)
+    result = backtest(WEEK, actual, 0.2, 9, 2, rule=rule, solver=solver)
     planned = [rps.dispatch(day, 0.2, 7, rule="at_least").cost for day in WEEK.values()]
     assert [*result.cost] == approx(planned)
     assert (result.covered == result.steps).all()
