@@ -9,9 +9,9 @@ import pandas as pd
 
 from rps.checks import Array
 from rps.errors import DataError
+from rps.market.clocks import to_index
 from rps.market.extract import Piece
 from rps.market.headers import SERIES
-from rps.market.times import to_index
 
 LONGEST_FILL = 120  # minutes
 MOST_STEPS = 5_000_000  # of one series, at its finest step

@@ -9,60 +9,16 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from rps.errors import DataError
+from rps.market.sheets import HEAD_ROWS, NotMarketData, Row, Sheet, find_header, to_sheet
 
 MOST_BYTES = 256 * 2**20  # of one file, unpacked
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".parquet", ".pq")
-
-_HEAD_ROWS = 60
-_DATE = re.compile(
-    r"(\w+,? )?(\d{1,4}[./-] ?\d{1,2}[./-] ?\d{1,4}|\d{1,2}\.?[ -]?\w{3,9}\.?[ -]?\d{2,4}"
-    r"|\w{3,9}\.? \d{1,2},? \d{4}|\d{8})([ ,T.].{0,70})?"
-)
-_NUMBER = re.compile(r"[-+−]?\d[\d.,' ]*")
-_SECOND_HEADER = re.compile(
-    r"actual (aggregated|consumption)|(power |price )?[\[(]?(.{1,4}/)?[kmg]wh?[\])]?|[-€£$]|", re.I
-)
-
-Row = tuple[int, list[Any]]  # a line number, and its cells
-
-
-class NotMarketData(DataError):
-    """A file that holds no market series. In a folder, it is listed and passed over."""
-
-
-@dataclass(frozen=True)
-class Sheet:
-    """A table whose cells are text, or floats where the source had typed numbers."""
-
-    name: str
-    headers: list[str]
-    cells: pd.DataFrame  # columns by position, rows by line number
-    delimiter: str = ""
-    timezone: str | None = None  # of a DataFrame's own times
-    flaw: str = ""  # an error, should the sheet turn out to be market data
-
-    def error(self, problem: str, line: Any = None, column: int | None = None) -> DataError:
-        """An error that names the place."""
-        place = [self.name]
-        place += [] if line is None else [f"line {line}"]
-        place += [] if column is None else [f"column {self.headers[column] or column + 1!r}"]
-        return DataError(f"{', '.join(place)}: {problem}")
-
-
-def looks_like_date(cell: Any) -> bool:
-    """Whether a cell starts with a date, in any spelling."""
-    return isinstance(cell, str) and bool(_DATE.fullmatch(cell)) and not _is_plain(cell)
-
-
-def _is_plain(cell: str) -> bool:
-    return bool(re.fullmatch(r"\d*[.,]?\d*", cell))
 
 
 def read_sheets(path: Path, name: str) -> list[Sheet]:
@@ -156,8 +112,8 @@ def _workbook(path: Path, name: str) -> list[Sheet]:
             rows_as_text = "\n".join(str(row[0]) if row else "" for row in rows)
             if any(mark in rows_as_text for mark in ",;") and len(tabs) == 1:
                 sheets.append(_delimited(rows_as_text, label))
-        elif _find_header(filled := [*_filled(enumerate(rows, 1))]):
-            sheets.append(_sheet(filled, label))
+        elif find_header(filled := [*_filled(enumerate(rows, 1))]):
+            sheets.append(to_sheet(filled, label))
     if not sheets:
         raise NotMarketData(f"{name}: no sheet has one row for each time. Export it as CSV.")
     return sheets
@@ -184,15 +140,15 @@ def _delimited(text: str, name: str) -> Sheet:
         scores = {}
         for delimiter in ";\t,|":
             try:
-                head = itertools.islice(_rows(text[: 2**20], delimiter, wrapped, False), _HEAD_ROWS)
-                if found := _find_header([*head]):
+                head = itertools.islice(_rows(text[: 2**20], delimiter, wrapped, False), HEAD_ROWS)
+                if found := find_header([*head]):
                     scores[delimiter] = found[0]
             except csv.Error:
                 continue
         if scores:
             delimiter = max(scores, key=lambda d: scores[d])
             try:
-                return _sheet([*_rows(text, delimiter, wrapped, True)], name, delimiter)
+                return to_sheet([*_rows(text, delimiter, wrapped, True)], name, delimiter)
             except csv.Error as error:
                 raise DataError(f"{name}, {error}. The file may be cut: export it again.") from None
     raise NotMarketData(f"{name}: no header with rows of times and numbers under it.")
@@ -213,57 +169,3 @@ def _rows(text: str, delimiter: str, wrapped: bool, whole: bool) -> Iterator[Row
 
 def _filled(rows: Iterable[Row]) -> Iterator[Row]:
     return (row for row in rows if any(cell != "" for cell in row[1]))
-
-
-def _find_header(rows: list[Row]) -> tuple[tuple[int, int], int] | None:
-    """The score and position of the row of words that has the most data under it."""
-
-    def is_data(cells: list[Any]) -> bool:
-        numbers = sum(not isinstance(c, str) or bool(_NUMBER.fullmatch(c)) for c in cells)
-        return len(cells) > 1 and (numbers > 1 or any(map(looks_like_date, cells)))
-
-    data = [is_data(cells) for _, cells in rows[:_HEAD_ROWS]]
-    found = [
-        ((len([*itertools.takewhile(bool, data[i + 1 : i + 4])]), len(rows[i][1])), -i)
-        for i in range(len(data) - 1)
-        if not data[i] and data[i + 1] and len(rows[i][1]) > 1
-    ]
-    if not found:
-        return None
-    score, position = max(found)
-    # A header that is repeated further down starts at its first copy.
-    return score, [cells for _, cells in rows[:_HEAD_ROWS]].index(rows[-position][1])
-
-
-def _sheet(rows: list[Row], name: str, delimiter: str = "") -> Sheet:
-    found = _find_header(rows)
-    assert found
-    at = found[1]
-    header_rows = [rows[at][1]]
-    if at and all(_SECOND_HEADER.fullmatch(str(cell)) for cell in rows[at][1][1:]):
-        header_rows.insert(0, rows[at - 1][1])
-    headers = [
-        " ".join(_header(cell) for cell in cells).strip()
-        for cells in itertools.zip_longest(*header_rows, fillvalue="")
-    ]
-    body = [row for row in rows[at + 1 :] if row[1] not in header_rows]
-    width = len(headers)
-    flaws = (
-        f"line {line}: {len(cells)} cells under {width} headers. If its numbers have commas, "
-        "quote them or save the file with semicolons."
-        for line, cells in body
-        if any(cell != "" for cell in cells[width:])
-    )
-    cells = [cells[:width] + [""] * (width - len(cells)) for _, cells in body]
-    lines = [line for line, _ in body]
-    return Sheet(
-        name, headers, pd.DataFrame(cells, lines, dtype=object), delimiter, flaw=next(flaws, "")
-    )
-
-
-def _header(cell: Any) -> str:
-    text = cell if isinstance(cell, str) else f"{cell:g}"
-    try:
-        return text.encode("cp1252").decode()  # UTF-8 that was opened as Windows-1252
-    except UnicodeError:
-        return text

@@ -1,6 +1,5 @@
 """The series that one sheet holds for the chosen zone, in MW and currency per MWh."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,10 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rps.errors import DataError
-from rps.market import headers, numbers, times, zones
-from rps.market.decode import NotMarketData, Sheet
-from rps.market.headers import Meaning, find, says, words
+from rps.market import clocks, numbers, times
+from rps.market.headers import Meaning, find
+from rps.market.sheets import Sheet, words
 
 
 @dataclass(frozen=True)
@@ -36,54 +34,6 @@ class Piece:
     start: Any
     values: Any
     lines: Any
-
-
-def columns_of(sheet: Sheet, roles: dict[str, str], solar: bool) -> list[Column]:
-    """The wanted columns that hold a value, split by the zone and type that their rows name."""
-    when = times.time_columns(sheet, roles)
-    cells = sheet.cells[_day_ahead_rows(sheet)]
-    blank = pd.Series("", cells.index)
-    zone_of, type_of = (
-        blank if (i := find(sheet, key)) is None else cells[i] for key in ("zone", "type")
-    )
-    found = []
-    for (zone, kind), rows in cells.groupby([zone_of, type_of], sort=False):
-        for i, header in enumerate(sheet.headers):
-            if i in when or (kind and not re.search(r"generation|\bmw", words(header))):
-                continue
-            label = f"{kind} {header}".strip()
-            # ENTSO-E's table by production type is of actual generation, and does not say so.
-            spelt_out = f"{label} actual" if kind and not says(header, "forecast") else label
-            meaning = headers.meaning(spelt_out, sheet, roles.get(words(header)))
-            if meaning and (solar or meaning.named or meaning.kind != "solar"):
-                meaning = replace(meaning, zone=zones.canonical(str(zone)) or meaning.zone)
-                if not all(map(numbers.is_missing, rows[i])):
-                    found.append(Column(sheet, i, label, meaning, rows.index))
-    if not found:
-        shown = ", ".join(repr(header) for header in sheet.headers[:6])
-        raise NotMarketData(
-            f"{sheet.name}: no values of day-ahead price, actual demand or wind under its headers "
-            f"({shown}). Solar counts only with solar=True. If it has some, name them, as in "
-            "columns={'HEADER': 'price'}, or export them as CSV with one row a step."
-        )
-    if sheet.flaw:
-        raise DataError(f"{sheet.name}, {sheet.flaw}")
-    if (unit := find(sheet, "unit")) is not None:
-        other = cells[unit][~cells[unit].astype(str).str.fullmatch(r"(?i)mw|(eur|€) ?/ ?mwh|")]
-        if len(other):
-            remedy = "Move the unit into the header, as in 'load [kW]', and delete this column."
-            raise sheet.error(f"units are read from headers. {remedy}", other.index[0], unit)
-    named = {column.meaning.series for column in found if column.meaning.named}
-    return [c for c in found if c.meaning.named or c.meaning.series not in named]
-
-
-def unused_columns(columns: list[Column], roles: dict[str, str]) -> list[str]:
-    """A line that names the sheet's other columns, if it has any."""
-    sheet = columns[0].sheet
-    taken = {column.position for column in columns} | {*times.time_columns(sheet, roles)}
-    rest = [repr(header) for i, header in enumerate(sheet.headers) if header and i not in taken]
-    more = f" and {len(rest) - 6} more" if len(rest) > 6 else ""
-    return [f"{sheet.name}: {', '.join(rest[:6])}{more}"] if rest else []
 
 
 def _day_ahead_rows(sheet: Sheet) -> Any:
@@ -111,7 +61,7 @@ def pieces_of(
         return [], None
     rows, clock = times.read_times(replace(sheet, cells=cells), when, timezone)
     if clock and timezone and rows["offset"].isna().any():
-        sample = times.to_index(rows["wall"], "UTC")
+        sample = clocks.to_index(rows["wall"], "UTC")
         if (
             not sample.tz_convert(clock)
             .tz_localize(None)
@@ -129,7 +79,7 @@ def pieces_of(
         own = rows[rows.index.isin(column.lines)]
         if len(own):
             values = numbers.parse(sheet, column.position, cells.loc[own.index, column.position])
-            own = times.to_utc(sheet, own.assign(value=values), clock or timezone or "UTC")
+            own = clocks.to_utc(sheet, own.assign(value=values), clock or timezone or "UTC")
             pieces += _pieces(column, own.sort_values("start", kind="stable"), notes)
     return pieces, clock
 

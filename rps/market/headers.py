@@ -8,7 +8,7 @@ from typing import Any
 
 from rps.errors import DataError
 from rps.market import units, zones
-from rps.market.decode import Sheet
+from rps.market.sheets import Sheet, words
 
 SERIES = ("price", "demand", "renewable_forecast", "renewable_actual")
 ROLES = (*SERIES, "time", "ignore")
@@ -70,12 +70,6 @@ class Meaning:
     per_step: bool  # energy, to be divided by the step's length
     currency: str | None
     named: bool  # by the user
-
-
-def words(text: Any) -> str:
-    """Text in the form that the patterns expect."""
-    parted = re.sub(r"(?<=[a-z]{2})(?!(?<=k)W[^a-gi-z])(?=[A-Z]\w)", " ", str(text))  # camelCase
-    return re.sub(r"[\s_-]+", " ", parted.lower()).strip()
 
 
 def says(text: str, pattern: str) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rps.checks import Array
-from rps.market.decode import Sheet
+from rps.market.sheets import Sheet
 
 MISSING = {"", "-", "–", "—", "--", "n/e", "n/a", "na", "nan", "null", "none", "#n/a", "#nv"}
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from rps.market.assemble import Gap, runs
+from rps.market.clocks import to_index
 from rps.market.extract import Piece
 from rps.market.headers import SERIES
-from rps.market.times import to_index
 
 FLAT_HOURS = 12
 SPIKE = 5  # times the 95th percentile of the series' change from step to step
