@@ -51,6 +51,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     clean.add_argument("--zone", help="the bidding zone, such as DE-LU")
     clean.add_argument("--timezone", help="of times that state none, such as Europe/Berlin or UTC")
+    clean.add_argument("--currency", help="of prices that state none, such as USD")
     clean.add_argument("--step", default="1h", help="1h (the default), 30min or 15min")
     clean.add_argument("--solar", action="store_true", help="add solar to wind")
     clean.add_argument(
@@ -107,6 +108,7 @@ def _clean(args: argparse.Namespace) -> None:
         solar=args.solar,
         columns=dict(pair.rsplit("=", 1) for pair in args.column),
         timezone=args.timezone,
+        currency=args.currency,
     )
     print(report)
     first, last = table.index[[0, -1]]

@@ -72,10 +72,13 @@ def test_a_unit_that_is_not_understood_is_never_guessed(header, series):
         load(pd.DataFrame({header: 1}, HOURS), columns={header: series})
 
 
-def test_a_column_of_units_is_refused_unless_it_changes_nothing():
+def test_a_column_of_units_is_converted_or_refused():
     assert read({"load": 400, "unit": "MW"})[0]["demand"].iloc[0] == 400
+    assert read({"load": 400, "unit": "kW"})[0]["demand"].iloc[0] == approx(0.4)
     with pytest.raises(rps.DataError, match="line 1, column 'unit'"):
-        read({"load": 400, "unit": "kW"})
+        read({"load": 400, "unit": "kVA"})
+    with pytest.raises(rps.DataError, match="line 3, column 'unit'"):
+        read({"load": 400, "unit": ["kW", "kW", "MW"]})
 
 
 @pytest.mark.parametrize("header", ["CO2 [g/kWh]", "load_fcst", "Net load", "is_peak_load"])
@@ -121,8 +124,8 @@ def test_an_offset_in_the_header(offset):
 def test_a_header_that_overrules_timezone_is_noted():
     _, report = read({"load": 1}, NAIVE, "time (CET)", timezone="Etc/GMT-1")
     assert "timezone= is not used" in report.notes[0]
-    with pytest.raises(rps.DataError, match="no time zone"):
-        read({"load": 1}, NAIVE, "time (UTC-03:30)")
+    table, _ = read({"load": 1}, NAIVE, "time (UTC-03:30)")
+    assert table.index[0] == HOURS[0] + pd.Timedelta("3.5h")
 
 
 def test_times_that_end_a_step_are_refused():

@@ -15,32 +15,76 @@ def to_index(minutes: Any, timezone: str) -> pd.DatetimeIndex:
     return times.tz_localize("UTC").tz_convert(timezone)
 
 
-def to_utc(sheet: Sheet, rows: pd.DataFrame, clock: str) -> pd.DataFrame:
-    """The rows of one series with their `start` in UTC, less the skipped spring hour."""
-    wall, tagged = rows["wall"].to_numpy(), rows["tag"].map(stamps.TAGS).to_numpy(dtype=float)
+def midnights(days: Any, clock: str) -> Any:
+    """When local days, counted since 1970, begin."""
+    naive = to_index(np.asarray(days, dtype=np.int64) * 1440, "UTC").tz_localize(None)
+    local = naive.tz_localize(clock, np.ones(len(naive), dtype=bool), "shift_forward")
+    return local.as_unit("s").asi8 // 60
+
+
+def passes(wall: Any, clock: str) -> tuple[Any, Any, Any]:
+    """The first and the last moment at which the clock shows each time, and whether it skips it."""
     naive = to_index(wall, "UTC").tz_localize(None)
-    first, second = (
-        naive.tz_localize(clock, ambiguous=np.full(wall.size, summer), nonexistent="NaT")
+    both = [
+        naive.tz_localize(clock, ambiguous=np.full(len(naive), summer), nonexistent="NaT")
         for summer in (True, False)
-    )
-    early, late = np.sort([t.as_unit("s").asi8 // 60 for t in (first, second)], axis=0)
+    ]
+    early, late = np.sort([t.as_unit("s").asi8 // 60 for t in both], axis=0)
+    return early, late, both[0].isna()
+
+
+def to_utc(sheet: Sheet, rows: pd.DataFrame, clock: str, ends: bool = False) -> pd.DataFrame:
+    """The rows of one series with their stamp in UTC as `start`, less the skipped spring hour."""
     stated, filled = rows["offset"].notna().to_numpy(), rows["value"].notna().to_numpy()
-    skipped = first.isna() & ~stated
-    if (skipped & filled).any():
+    back = _on_the_old_clock(rows, clock) & ~stated if ends else 0
+    rows = rows.assign(wall=rows["wall"] - back)
+    wall, tagged = rows["wall"].to_numpy(), rows["tag"].map(stamps.TAGS).to_numpy(dtype=float)
+    early, late, skipped = passes(wall, clock)
+    skipped &= ~stated
+    if (wrong := skipped & filled).any():
         raise sheet.error(
-            f"{naive[skipped & filled][0]} does not exist in {clock}, where the clocks "
-            "go forward then. Give the time zone that the file really uses, such as 'UTC', and "
-            "take any other out of its header.",
-            rows.index[skipped & filled][0],
+            f"{to_index((wall + back)[wrong], 'UTC')[0]:%Y-%m-%d %H:%M} does not exist in {clock}, "
+            "where the clocks go forward then. Give the time zone that the file really uses, such "
+            "as 'UTC', and take any other out of its header.",
+            rows.index[wrong][0],
+        )
+    second = rows["second"].to_numpy(dtype=float)
+    if (wrong := (second == 1) & (early == late) & ~stated).any():
+        raise sheet.error(
+            f"it is marked as the repeated autumn hour, but {clock} does not repeat that time. "
+            "Check `repeated`, `stamps` and `timezone`.",
+            rows.index[wrong][0],
         )
 
     start, twice = early.copy(), np.flatnonzero((early != late) & ~stated)
     if len(set(tagged[twice])) > 1 and not np.isnan(tagged[twice]).any():
         start[twice] = wall[twice] - tagged[twice]
+    elif (second[twice] == 1).any():
+        start[twice] = np.where(second[twice] == 1, late[twice], early[twice])
     elif twice.size:
         start[twice] = np.where(_second_time(sheet, rows, twice), late[twice], early[twice])
     start[stated] = (wall - rows["offset"].to_numpy())[stated]
-    return rows.assign(start=start)[~skipped]
+    return rows.assign(start=start + back)[~skipped]
+
+
+def _on_the_old_clock(rows: pd.DataFrame, clock: str) -> Any:
+    """Which ends are read on the clock as it ran a minute before, during their step.
+
+    Where the clocks change at 02:00, some files end their hours at 1, 2, 4 in spring and at 1, 2,
+    2, 3 in autumn. Others show the clock after it has changed: 1, 3, 4 and 1, 1, 2, 3.
+    """
+    wall, filled = rows["wall"], rows["value"].notna()
+    early, late, skipped = passes(wall, clock)
+    early_before, late_before, skipped_before = passes(wall - 1, clock)
+    twice, twice_before = early != late, early_before != late_before
+    count = wall.map(wall.value_counts())
+
+    def that_day(found: Any) -> pd.Series:
+        return pd.Series(found, rows.index).groupby(wall // 1440).transform("any")
+
+    spring = skipped_before & ~that_day(skipped & filled)
+    autumn = that_day(twice & ~twice_before & (count > 1))
+    return ~(spring | (autumn & ~that_day(twice_before & ~twice & (count > 1)))).to_numpy()
 
 
 def _second_time(sheet: Sheet, rows: pd.DataFrame, twice: Any) -> Any:

@@ -1,6 +1,7 @@
 """From a file as someone saved it to a header and rows of cells."""
 
 import codecs
+import contextlib
 import csv
 import datetime
 import io
@@ -8,7 +9,7 @@ import itertools
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,18 +22,23 @@ MOST_BYTES = 256 * 2**20  # of one file, unpacked
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".parquet", ".pq")
 
 
-def read_sheets(path: Path, name: str) -> list[Sheet]:
-    """The tables in a CSV, Excel or Parquet file."""
+def sheets_of(item: Path | pd.DataFrame | pd.Series, name: str) -> list[Sheet]:
+    """The tables in a DataFrame, or in a file."""
+    return read_sheets(item, name) if isinstance(item, Path) else [from_frame(item, name)]
+
+
+def read_sheets(path: Path, name: str, wanted: Sequence[str] | None = None) -> list[Sheet]:
+    """The tables in a CSV, Excel or Parquet file. `wanted` is as in `find_header`."""
     _check_size(name, path.stat().st_size)
     with path.open("rb") as file:
         magic = file.read(4)
     if magic == b"PAR1":
         return [_parquet(path, name)]
     if magic == b"PK\x03\x04":
-        return _workbook(path, name)
+        return _workbook(path, name, wanted)
     if magic == b"\xd0\xcf\x11\xe0":
         raise NotMarketData(f"{name}: an old .xls workbook. Save it as .xlsx or CSV.")
-    return [_delimited(_text(path.read_bytes()), name)]
+    return [_delimited(to_text(path.read_bytes()), name, wanted)]
 
 
 def from_frame(frame: pd.DataFrame | pd.Series, name: str) -> Sheet:
@@ -67,6 +73,8 @@ def _cell(value: Any) -> str | float:
         return value.strip()
     if value is None or pd.isna(value):
         return ""
+    if isinstance(value, datetime.timedelta):  # how a workbook holds 24:00
+        return "{:02}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
     if isinstance(value, datetime.date | datetime.time | bool):
         return str(value)
     try:
@@ -86,7 +94,7 @@ def _parquet(path: Path, name: str) -> Sheet:
         raise DataError(f"{name} is a damaged Parquet file ({error}). Save it again.") from None
 
 
-def _workbook(path: Path, name: str) -> list[Sheet]:
+def _workbook(path: Path, name: str, wanted: Sequence[str] | None) -> list[Sheet]:
     import openpyxl
 
     try:
@@ -108,18 +116,19 @@ def _workbook(path: Path, name: str) -> list[Sheet]:
     sheets = []
     for title, rows in tabs.items():
         label = name if len(tabs) == 1 else f"{name} [{title}]"
-        if not any(cell != "" for row in rows for cell in row[1:]):  # a CSV in one column
-            rows_as_text = "\n".join(str(row[0]) if row else "" for row in rows)
-            if any(mark in rows_as_text for mark in ",;") and len(tabs) == 1:
-                sheets.append(_delimited(rows_as_text, label))
-        elif find_header(filled := [*_filled(enumerate(rows, 1))]):
-            sheets.append(to_sheet(filled, label))
+        narrow = len(tabs) == 1 and not any(cell != "" for row in rows for cell in row[1:])
+        text = "\n".join(str(row[0]) if row else "" for row in rows) if narrow else ""
+        if any(mark in text for mark in ",;"):  # a CSV in one column
+            sheets.append(_delimited(text, label, wanted))
+        elif find_header(filled := [*_filled(enumerate(rows, 1))], wanted):
+            sheets.append(to_sheet(filled, label, wanted))
     if not sheets:
         raise NotMarketData(f"{name}: no sheet has one row for each time. Export it as CSV.")
     return sheets
 
 
-def _text(raw: bytes) -> str:
+def to_text(raw: bytes) -> str:
+    """Text in the encoding that its bytes show."""
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return raw.decode("utf-32", "replace")
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -133,25 +142,22 @@ def _text(raw: bytes) -> str:
         return raw.decode("cp1252", "replace")
 
 
-def _delimited(text: str, name: str) -> Sheet:
+def _delimited(text: str, name: str, wanted: Sequence[str] | None) -> Sheet:
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
+    scores = {}
     # Excel, given the wrong delimiter, saves each line as one quoted cell.
-    for wrapped in (False, True):
-        scores = {}
-        for delimiter in ";\t,|":
-            try:
-                head = itertools.islice(_rows(text[: 2**20], delimiter, wrapped, False), HEAD_ROWS)
-                if found := find_header([*head]):
-                    scores[delimiter] = found[0]
-            except csv.Error:
-                continue
-        if scores:
-            delimiter = max(scores, key=lambda d: scores[d])
-            try:
-                return to_sheet([*_rows(text, delimiter, wrapped, True)], name, delimiter)
-            except csv.Error as error:
-                raise DataError(f"{name}, {error}. The file may be cut: export it again.") from None
-    raise NotMarketData(f"{name}: no header with rows of times and numbers under it.")
+    for wrapped, delimiter in itertools.product((False, True), ";\t,|"):
+        with contextlib.suppress(csv.Error):
+            head = itertools.islice(_rows(text[: 2**20], delimiter, wrapped, False), HEAD_ROWS)
+            if found := find_header([*head], wanted):
+                scores[delimiter, wrapped] = (found[0][0] > 0, not wrapped, *found[0])
+    if not scores:
+        raise NotMarketData(f"{name}: no header with rows of times and numbers under it.")
+    delimiter, wrapped = max(scores, key=lambda way: scores[way])
+    try:
+        return to_sheet([*_rows(text, delimiter, wrapped, True)], name, wanted, delimiter)
+    except csv.Error as error:
+        raise DataError(f"{name}, {error}. The file may be cut: export it again.") from None
 
 
 def _rows(text: str, delimiter: str, wrapped: bool, whole: bool) -> Iterator[Row]:

@@ -1,26 +1,16 @@
-"""The series that one sheet holds for the chosen zone, in MW and currency per MWh."""
+"""What both readers make of a sheet's columns: pieces in MW and currency per MWh."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+import re
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from rps.market import clocks, numbers, times
+from rps.errors import DataError
+from rps.market import numbers, units
 from rps.market.headers import Meaning, find
 from rps.market.sheets import Sheet, words
-
-
-@dataclass(frozen=True)
-class Column:
-    """The cells of one series and zone in a sheet, not yet parsed."""
-
-    sheet: Sheet
-    position: int
-    label: str
-    meaning: Meaning
-    lines: pd.Index
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,127 +26,99 @@ class Piece:
     lines: Any
 
 
-def _day_ahead_rows(sheet: Sheet) -> Any:
-    keep = np.ones(len(sheet.cells), dtype=bool)
-    for pattern, wanted in (("auction", r"\D*(1(\.0)?)?"), ("contract", r"day.?ahead|")):
-        if (i := find(sheet, pattern)) is not None:
-            keep &= sheet.cells[i].astype(str).str.fullmatch(wanted, case=False).to_numpy()
-    return keep
+@dataclass
+class Reading:
+    """What a reader found, before it is joined and cleaned. The lists are those of `Report`."""
+
+    pieces: list[Piece] = field(default_factory=list)
+    currencies: dict[str, str] = field(default_factory=dict)  # each, or "", with a file in it
+    zone: str | None = None
+    local: str = ""  # the time zone of the days, if known
+    credit: str = ""
+    files: list[Path] = field(default_factory=list)
+    passed_over: list[str] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
-def pieces_of(
-    columns: list[Column], roles: dict[str, str], timezone: str | None, notes: list[str]
-) -> tuple[list[Piece], str | None]:
-    """Parse some columns of one sheet. Also returns the time zone that the sheet states."""
-    sheet = columns[0].sheet
-    when = times.time_columns(sheet, roles)
-    cells = sheet.cells[sheet.cells.index.isin(np.concatenate([c.lines for c in columns]))]
-    timeless = cells[~cells[when[0]].astype(str).str.contains(r"^\W*\d|\d:\d\d|\d, \d{4}")]
+def timed(sheet: Sheet, when: list[int], values: list[int], notes: list[str]) -> Sheet:
+    """The sheet without its remarks and totals, which have no time."""
+    cells = sheet.cells
+    timeless = cells[~cells[when[0]].astype(str).str.contains(r"^\W*\d|\d:\d\d|\d,? \d{4}")]
     for line, row in timeless.iterrows():
-        remark = all(numbers.is_missing(row[column.position]) for column in columns)
-        if remark or words(row[when[0]]).rstrip(":") in ("total", "sum", "summe", "gesamt"):
+        remark = all(numbers.is_missing(row[position]) for position in values)
+        if remark or {words(cell).rstrip(":") for cell in row} & {
+            "total",
+            "sum",
+            "summe",
+            "gesamt",
+        }:
             notes.append(f"{sheet.name}, line {line} has no time, and was passed over.")
             cells = cells.drop(index=line)
-    if cells.empty:
-        return [], None
-    rows, clock = times.read_times(replace(sheet, cells=cells), when, timezone)
-    if clock and timezone and rows["offset"].isna().any():
-        sample = clocks.to_index(rows["wall"], "UTC")
-        if (
-            not sample.tz_convert(clock)
-            .tz_localize(None)
-            .equals(sample.tz_convert(timezone).tz_localize(None))
-        ):
-            notes.append(
-                f"{sheet.name}: its headers put its times in {clock}, so timezone= is not used "
-                "for it. If they are wrong, rename them."
-            )
-    if others := int((~_day_ahead_rows(sheet)).sum()):
-        notes.append(f"{sheet.name}: {others} rows of other auctions were passed over.")
-
-    pieces: list[Piece] = []
-    for column in columns:
-        own = rows[rows.index.isin(column.lines)]
-        if len(own):
-            values = numbers.parse(sheet, column.position, cells.loc[own.index, column.position])
-            own = clocks.to_utc(sheet, own.assign(value=values), clock or timezone or "UTC")
-            pieces += _pieces(column, own.sort_values("start", kind="stable"), notes)
-    return pieces, clock
+    return replace(sheet, cells=cells)
 
 
-def _pieces(column: Column, rows: pd.DataFrame, notes: list[str]) -> Iterator[Piece]:
-    sheet, meaning = column.sheet, column.meaning
-    spacing = np.diff(rows["start"].unique())
-    if spacing.size and spacing.min() > 60:
-        raise sheet.error(
-            "its rows are more than an hour apart. Export it at steps of an hour or less, with "
-            "the date and the time of day in each row.",
-            rows.index[1],
+def currencies(sheet: Sheet, position: int, lines: pd.Index, header: str | None) -> pd.Series:
+    """The currency of each price, or "": from a column of them, else its header, else its sign."""
+    column = find(sheet, "currency")
+    cells = sheet.cells.loc[lines, position if column is None else column].astype(str)
+    if column is None:
+        cells = cells.str.extract("([€£$])", expand=False).fillna("")
+    found = {}
+    for text in cells.unique():
+        unit = units.read(f"[{text.upper() if text.isalpha() else text}/MWh]", "price")
+        if numbers.is_missing(text) or (column is None and text == "$" and header):
+            found[text] = header or ""
+        elif unit and unit.currency and (unit.factor == 1 or re.search("/", text)):
+            found[text] = unit.currency
+        else:
+            problem = f"the currency {text!r} is not understood. Write a code such as USD."
+            raise sheet.error(problem, cells.index[cells == text][0], column)
+    return cells.map(found)
+
+
+def one_currency(reading: Reading, given: str | None) -> str:
+    """The currency of all prices. `given` is the user's word for it."""
+    stated = {name: file for name, file in reading.currencies.items() if name}
+    codes = {name: f"{file} is in {name}" for name, file in stated.items() if name.isalpha()}
+    if given:
+        codes.setdefault(given, f"`currency` is {given}")
+    remedy = "Give currency= (--currency on the command line), or `currency` in a sources.yaml."
+    if "$" in stated and not any(code.endswith("D") or code in _PESOS for code in codes):
+        codes["USD"] = f"{stated['$']} is in $"
+        reading.notes.append(f"'$' counts as USD. For another dollar: {remedy}")
+    if len(codes) > 1:
+        raise DataError(
+            f"{' and '.join(codes.values())}. Convert the prices to one currency; or, where the "
+            "files hold several, keep those in one with currency= or `where`."
         )
-    rows = rows[rows["value"].notna()]
-    if rows.empty:
-        return
-    if rows["minutes"].isna().any():
-        starts, position = np.unique(rows["start"], return_inverse=True)
-        lengths = times.step_lengths(starts, spacing.min(initial=60))[position]
-        rows = rows.assign(minutes=rows["minutes"].fillna(pd.Series(lengths, rows.index)))
-        if (changes := np.flatnonzero(np.diff(lengths))).size:
-            at = changes[0] + 1
-            notes.append(
-                f"{sheet.name}, line {rows.index[at]}: from the spacing of its rows, the step of "
-                f"{column.label!r} changes from {lengths[at - 1]} to {lengths[at]} min."
-            )
-    if meaning.series == "price":
-        meaning = replace(meaning, currency=_currency(column, rows.index))
-    else:
-        rows = rows.assign(value=_not_negative(column, rows["value"], notes))
-
-    for _, part in rows.groupby("minutes"):
-        part, minutes = part.drop_duplicates(["start", "value"]), int(part["minutes"].iloc[0])
-        clash = np.flatnonzero(np.diff(part["start"]) < minutes)
-        if clash.size:
-            pair = part.iloc[clash[0] : clash[0] + 2]
-            raise sheet.error(
-                f"{pair['value'].iloc[1]:g} disagrees with {pair['value'].iloc[0]:g} on line "
-                f"{pair.index[0]}, for the same time. Keep one, or give each row its zone.",
-                pair.index[1],
-                column.position,
-            )
-        values = (
-            part["value"].to_numpy() * meaning.factor * (60 / minutes if meaning.per_step else 1)
+    if stated and not codes:
+        sign, file = stated.popitem()
+        raise DataError(f"{file}: several currencies are written {sign}. {remedy}")
+    currency = next(iter(codes), "EUR")
+    if "" in reading.currencies and not given:
+        unstated = f"{reading.currencies['']}: no" if codes else "No"
+        reading.notes.append(
+            f"{unstated} currency is stated, so prices count as {currency}. {remedy}"
         )
-        yield Piece(
-            sheet.name, column.label, meaning, minutes, part["start"].to_numpy(), values, part.index
-        )
+    return currency
 
 
-def _currency(column: Column, lines: pd.Index) -> str | None:
-    position = find(column.sheet, "currency")
-    if position is None:
-        return column.meaning.currency
-    stated = column.sheet.cells.loc[lines, position].astype(str).str.upper().replace("€", "EUR")
-    distinct = stated[stated.str.fullmatch("[A-Z]{3}")].drop_duplicates()
-    if len(distinct) > 1:
-        raise column.sheet.error(
-            f"the currency changes from {distinct.iloc[0]} to {distinct.iloc[1]}. Convert the "
-            "prices to one currency, or keep one period.",
-            distinct.index[1],
-        )
-    return next(iter(distinct), column.meaning.currency)
+_PESOS = ("MXN", "CLP", "COP", "ARS", "UYU", "BRL")
 
 
-def _not_negative(column: Column, values: pd.Series, notes: list[str]) -> pd.Series:
-    """Idle turbines draw a little power, which counts as no output. Anything lower is an error."""
-    least = 0 if column.meaning.series == "demand" else -0.01 * max(values.max(), 0)
+def not_negative(rows: pd.DataFrame, series: str, label: str, notes: list[str]) -> pd.DataFrame:
+    """Idle plants draw a little power, which counts as no output. Anything lower is an error."""
+    values = rows["value"]
+    least = 0 if series == "demand" else -0.01 * max(values.max(), 0)
+    worst = int(values.argmin())
     if values.min() < least:
-        raise column.sheet.error(
-            f"{column.meaning.series} is negative ({values.min():g}). Correct it, or leave the "
-            "cell empty.",
-            values.idxmin(),
-            column.position,
+        raise DataError(
+            f"{rows['file'].iloc[worst]}, line {rows.index[worst]}, column {label!r}: {series} is "
+            f"negative ({values.min():g}). Correct it, or leave the cell empty."
         )
     if count := (values < 0).sum():
-        notes.append(
-            f"{column.sheet.name}: {count} small negative values of {column.label!r} count as 0."
-        )
-    return values.clip(lower=0)
+        files = rows["file"][values < 0].unique()
+        place = files[0] + f" and {len(files) - 1} more" * (len(files) > 1)
+        notes.append(f"{place}: {count} small negative values of {label!r} count as 0.")
+    return rows.assign(value=values.clip(lower=0))

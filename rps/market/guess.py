@@ -1,133 +1,102 @@
 """Files with no description: their series, as far as the headers leave no doubt."""
 
-import os
 import re
-from collections.abc import Iterator
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePath
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rps.errors import DataError
-from rps.market import decode, headers, numbers, times, zones
-from rps.market.extract import Column, Piece, _day_ahead_rows
-from rps.market.headers import SERIES, find, says
-from rps.market.sheets import NotMarketData, Sheet, words
+from rps.market import clocks, decode, extract, headers, numbers, times, units, zones
+from rps.market.extract import Piece, Reading
+from rps.market.headers import SERIES, Meaning, find, says
+from rps.market.sheets import DESCRIBE, NotMarketData, Sheet, words
 
 
-def _sheets(
-    source: Any, roles: dict[str, str], solar: bool, passed_over: list[str]
-) -> Iterator[tuple[Path | None, list[Column]]]:
-    """The wanted columns of each sheet. A file that was asked for by name must have some."""
-    unseen = set(roles)
-    for name, item, in_folder in _items(source, passed_over):
-        path = item if isinstance(item, Path) else None
+@dataclass(frozen=True)
+class Column:
+    """The cells of one series, zone and currency in a sheet, not yet parsed."""
+
+    sheet: Sheet
+    position: int
+    label: str
+    meaning: Meaning
+    lines: pd.Index
+
+
+def read(
+    items: Iterable[tuple[str, Any, bool]],
+    zone: str | None,
+    solar: bool,
+    roles: dict[str, str],
+    timezone: str | None,
+    currency: str | None,
+) -> Reading:
+    """The zone's series. An item is a name, a path or frame, and whether it must hold some."""
+    reading, found, unseen = Reading(), [], set(roles)
+    passed_over = reading.passed_over
+    for name, item, needed in items:
         reasons, sheets = [], []
         try:
-            sheets = decode.read_sheets(path, name) if path else [decode.from_frame(item, name)]
+            sheets = decode.sheets_of(item, name)
         except NotMarketData as reason:
             reasons.append(str(reason))
         for sheet in sheets:
             unseen -= {words(header) for header in sheet.headers}
             try:
-                yield path, columns_of(sheet, roles, solar)
+                found.append((item, _columns(sheet, roles, solar)))
             except NotMarketData as reason:
                 reasons.append(str(reason))
-        if not in_folder and len(reasons) >= len(sheets) and not isinstance(source, list | tuple):
-            raise DataError(" ".join(reasons))
+        if needed and len(reasons) >= len(sheets):
+            raise DataError(" ".join([*reasons, DESCRIBE]))
         passed_over += reasons
     if unseen:
-        raise DataError(
-            f"columns names {min(unseen)!r}, but no file has that header. Check its spelling."
-        )
+        problem = f"columns names {min(unseen)!r}, but no file has that header. Check its spelling."
+        raise DataError("\n  ".join([problem, *passed_over]))
+    if not found:
+        raise DataError("\n  ".join(["No market data was found.", *passed_over, DESCRIBE]))
+
+    every = [column for _, held in found for column in held]
+    zone = reading.zone = _chosen_zone(zone, every, timezone)
+    choose = any(c.meaning.unit.currency == (currency or "") for c in _for_zone(every, zone))
+    own_clocks, offsets, publishers = [], set(), set()
+    for item, held in found:
+        wanted, sheet = _for_zone(held, zone), held[0].sheet
+        if not wanted:
+            others = ", ".join(sorted({str(column.meaning.zone) for column in held}))
+            passed_over.append(f"{sheet.name}: it is for {others}, not {zone}.")
+        for column in [*wanted]:
+            money = column.meaning.unit.currency or ""
+            if choose and money.isalpha() and money != currency:
+                wanted = [other for other in wanted if other is not column]
+                left = f"{len(column.lines)} rows of {column.label!r} are in {money}"
+                passed_over.append(f"{sheet.name}: {left}, not {currency}.")
+        if wanted:
+            clock, stated = _parse(wanted, roles, timezone, reading)
+            own_clocks.append(clock)
+            offsets |= stated
+            publishers.add(headers.publisher(sheet))
+            if isinstance(item, Path) and item not in reading.files:
+                reading.files.append(item)
+    if not reading.pieces:
+        raise DataError("\n  ".join([f"No data for zone={zone!r}. Choose another.", *passed_over]))
+
+    reading.credit = "; ".join(sorted(publishers - {""}))
+    local = zone and zones.local_timezone(zone)
+    offsets |= {zones.winter_offset(clock) for clock in (timezone, *own_clocks) if clock}
+    dollars = {currency, *reading.currencies} & {"$", "USD", "CAD", "AUD"}
+    abroad = dollars or not all(-60 <= offset <= 240 for offset in offsets)
+    if local and len(zone or "") == 2 and abroad and not reading.credit:
+        reading.notes.append(f"The data is not European, so {zone} does not stand for {local}.")
+        local = None
+    reading.local = local or timezone or next((c for c in own_clocks if c and c != "UTC"), "")
+    return reading
 
 
-def _items(source: Any, passed_over: list[str]) -> Iterator[tuple[str, Any, bool]]:
-    """The name and content of each input, and whether it was merely found in a folder."""
-    items = source if isinstance(source, list | tuple) else [source]
-    paths = [Path(item).expanduser() for item in items if isinstance(item, str | os.PathLike)]
-    several_folders = len({path if path.is_dir() else path.parent for path in paths}) > 1
-    for number, frame in enumerate(items, 1):
-        if isinstance(frame, pd.DataFrame | pd.Series):
-            yield f"DataFrame {number}", frame, False
-        elif not isinstance(frame, str | os.PathLike):
-            raise DataError(
-                f"source must be a path, a DataFrame or a list, not {type(frame).__name__}."
-            )
-    for path in paths:
-        if not path.exists():
-            raise DataError(f"{path} does not exist. Check the path, or use `rps download`.")
-        for file in sorted(path.iterdir()) if path.is_dir() else [path]:
-            name = f"{file.parent.name}/{file.name}" if several_folders else file.name
-            table = file.suffix.lower() in decode.SUFFIXES and not file.name.startswith((".", "~$"))
-            if file == path or (table and file.is_file()):
-                yield name, file, file != path
-            else:
-                passed_over.append(f"{name}: not a CSV, xlsx or Parquet table.")
-
-
-def _chosen_zone(zone: Any, columns: list[Column], timezone: str | None) -> str | None:
-    named = {column.meaning.zone for column in columns if column.meaning.zone}
-    if zone is not None:
-        zone = zones.canonical(str(zone))
-        if not (zones.local_timezone(zone) or timezone or zone in named):
-            raise DataError(
-                f"zone={zone!r} is not a European bidding zone such as 'DE-LU' or 'DK1'. Check "
-                "its spelling, or give its timezone= too."
-            )
-        return zone
-    distinct = named - {"DE"} if named & {"DE-LU", "DE-AT-LU"} else named
-    if len(distinct) > 1:
-        files = sorted({column.sheet.name for column in columns if column.meaning.zone})
-        raise DataError(
-            f"{', '.join(files)}: several zones ({', '.join(sorted(named))}). Choose one with "
-            "zone= (--zone on the command line)."
-        )
-    return next(iter(distinct), None)
-
-
-def _for_zone(columns: list[Column], zone: str | None) -> list[Column]:
-    """The columns of one sheet that serve the zone: its own before a stand-in's, and wind once."""
-    chosen = []
-    for series in SERIES:
-        held = [column for column in columns if column.meaning.series == series]
-        own = [column for column in held if column.meaning.zone in (None, zone)]
-        own = own or [c for c in held if c.meaning.zone in zones.STAND_INS.get(zone or "", ())]
-        kinds = {column.meaning.kind for column in own}
-        both_parts = {"onshore", "offshore"} <= kinds
-        twice = {"wind"} if both_parts else {"onshore", "offshore"} if "wind" in kinds else set()
-        chosen += [column for column in own if column.meaning.kind not in twice]
-    return chosen
-
-
-def _assumptions(pieces: list[Piece], zone: str | None, minutes: int, solar: bool) -> list[str]:
-    notes = []
-    for series in SERIES:
-        own = [piece for piece in pieces if piece.meaning.series == series]
-        for area in sorted(
-            {str(p.meaning.zone) for p in own if p.meaning.zone not in (None, zone)}
-        ):
-            notes.append(f"{series}: {area} stands in wherever {zone} has no data of its own.")
-        if (longest := max((piece.minutes for piece in own), default=0)) > minutes:
-            notes.append(
-                f"{series}: values for {longest} min are held over steps of {minutes} min."
-            )
-        kinds = {piece.meaning.kind for piece in own}
-        if own and series.startswith("renewable"):
-            whole = "wind" in kinds and not kinds & {"onshore", "offshore"}
-            expected = ([] if whole else ["onshore", "offshore"]) + ["solar"] * solar
-            notes += [
-                f"{series}: no {k} is reported, so it counts as 0."
-                for k in expected
-                if k not in kinds
-            ]
-            if "solar" in kinds and any("renewable" in words(piece.label) for piece in own):
-                notes.append(f"{series}: solar is added to a 'renewable' column, taken as wind.")
-    return notes
-
-
-def columns_of(sheet: Sheet, roles: dict[str, str], solar: bool) -> list[Column]:
+def _columns(sheet: Sheet, roles: dict[str, str], solar: bool) -> list[Column]:
     """The wanted columns that hold a value, split by the zone and type that their rows name."""
     when = times.time_columns(sheet, roles)
     cells = sheet.cells[_day_ahead_rows(sheet)]
@@ -157,19 +126,130 @@ def columns_of(sheet: Sheet, roles: dict[str, str], solar: bool) -> list[Column]
         )
     if sheet.flaw:
         raise DataError(f"{sheet.name}, {sheet.flaw}")
-    if (unit := find(sheet, "unit")) is not None:
-        other = cells[unit][~cells[unit].astype(str).str.fullmatch(r"(?i)mw|(eur|€) ?/ ?mwh|")]
-        if len(other):
-            remedy = "Move the unit into the header, as in 'load [kW]', and delete this column."
-            raise sheet.error(f"units are read from headers. {remedy}", other.index[0], unit)
     named = {column.meaning.series for column in found if column.meaning.named}
-    return [c for c in found if c.meaning.named or c.meaning.series not in named]
+    found = [c for c in found if c.meaning.named or c.meaning.series not in named]
+    return [part for column in found for part in _with_unit(column)]
 
 
-def unused_columns(columns: list[Column], roles: dict[str, str]) -> list[str]:
-    """A line that names the sheet's other columns, if it has any."""
-    sheet = columns[0].sheet
-    taken = {column.position for column in columns} | {*times.time_columns(sheet, roles)}
-    rest = [repr(header) for i, header in enumerate(sheet.headers) if header and i not in taken]
+def _with_unit(column: Column) -> Iterator[Column]:
+    """The column with its whole unit, and split where the currency of its prices changes."""
+    sheet, meaning, lines = column.sheet, column.meaning, column.lines
+    hints = [*sheet.comments, PurePath(sheet.name).stem]
+    unit = units.of_column(sheet, column.position, lines, meaning.series, meaning.unit, hints)
+    if meaning.series != "price":
+        yield replace(column, meaning=replace(meaning, unit=unit))
+        return
+    valued = ~sheet.cells.loc[lines, column.position].map(numbers.is_missing).to_numpy(dtype=bool)
+    money = extract.currencies(sheet, column.position, lines[valued], unit.currency)
+    money = money.mask(money == "").reindex(lines).ffill().bfill().fillna("")
+    for currency in money.unique():
+        own = replace(meaning, unit=replace(unit, currency=currency or None))
+        yield replace(column, meaning=own, lines=lines[money == currency])
+
+
+def _day_ahead_rows(sheet: Sheet) -> Any:
+    keep = np.ones(len(sheet.cells), dtype=bool)
+    for pattern, wanted in (("auction", r"\D*(1(\.0)?)?"), ("contract", r"day.?ahead|")):
+        if (i := find(sheet, pattern)) is not None:
+            keep &= sheet.cells[i].astype(str).str.fullmatch(wanted, case=False).to_numpy()
+    return keep
+
+
+def _chosen_zone(zone: str | None, columns: list[Column], timezone: str | None) -> str | None:
+    named = {column.meaning.zone for column in columns if column.meaning.zone}
+    if zone is not None:
+        if not (zones.local_timezone(zone) or timezone or zone in named):
+            raise DataError(
+                f"zone={zone!r} is not a European bidding zone such as 'DE-LU' or 'DK1'. Check "
+                "its spelling, or give its timezone= too."
+            )
+        return zone
+    distinct = named - {"DE"} if named & {"DE-LU", "DE-AT-LU"} else named
+    if len(distinct) > 1:
+        files = sorted({column.sheet.name for column in columns if column.meaning.zone})
+        raise DataError(
+            f"{', '.join(files)}: several zones ({', '.join(sorted(named))}). Choose one with "
+            f"zone= (--zone on the command line). {DESCRIBE}"
+        )
+    return next(iter(distinct), None)
+
+
+def _for_zone(columns: list[Column], zone: str | None) -> list[Column]:
+    """The columns of one sheet that serve the zone: its own before a stand-in's, and wind once."""
+    chosen = []
+    for series in SERIES:
+        held = [column for column in columns if column.meaning.series == series]
+        own = [column for column in held if column.meaning.zone in (None, zone)]
+        own = own or [c for c in held if c.meaning.zone in zones.STAND_INS.get(zone or "", ())]
+        kinds = {column.meaning.kind for column in own}
+        both_parts = {"onshore", "offshore"} <= kinds
+        twice = {"wind"} if both_parts else {"onshore", "offshore"} if "wind" in kinds else set()
+        chosen += [column for column in own if column.meaning.kind not in twice]
+    return chosen
+
+
+def _parse(
+    columns: list[Column], roles: dict[str, str], timezone: str | None, reading: Reading
+) -> tuple[str | None, set[float]]:
+    """Add one sheet's columns to the reading. Returns its time zone and its offsets, if stated."""
+    sheet, notes = columns[0].sheet, reading.notes
+    when, positions = times.time_columns(sheet, roles), [column.position for column in columns]
+    rest = [
+        repr(name) for i, name in enumerate(sheet.headers) if name and i not in when + positions
+    ]
     more = f" and {len(rest) - 6} more" if len(rest) > 6 else ""
-    return [f"{sheet.name}: {', '.join(rest[:6])}{more}"] if rest else []
+    reading.unused += [f"{sheet.name}: {', '.join(rest[:6])}{more}"] if rest else []
+    if others := int((~_day_ahead_rows(sheet)).sum()):
+        notes.append(f"{sheet.name}: {others} rows of other auctions were passed over.")
+    cells = sheet.cells[sheet.cells.index.isin(np.concatenate([c.lines for c in columns]))]
+    sheet = extract.timed(replace(sheet, cells=cells), when, positions, notes)
+    if sheet.cells.empty:
+        return None, set()
+    rows, clock = times.guessed_times(sheet, when, timezone, notes)
+
+    for column in columns:
+        own = rows[rows.index.isin(column.lines)]
+        if len(own):
+            values = numbers.parse(
+                sheet, column.position, sheet.cells.loc[own.index, column.position]
+            )
+            own = own.assign(value=values, file=sheet.name)
+            own = clocks.to_utc(sheet, own, clock or timezone or "UTC")
+            reading.pieces += _pieces(column, own.sort_values("start", kind="stable"), notes)
+            if column.meaning.series == "price":
+                reading.currencies.setdefault(column.meaning.unit.currency or "", sheet.name)
+    return clock, set(rows["offset"].dropna())
+
+
+def _pieces(column: Column, rows: pd.DataFrame, notes: list[str]) -> Iterator[Piece]:
+    sheet, meaning, unit = column.sheet, column.meaning, column.meaning.unit
+    spacing = np.diff(rows["start"].unique())
+    if spacing.size and spacing.min() > 60:
+        raise sheet.error(
+            "its rows are more than an hour apart. Export it at steps of an hour or less, with "
+            f"the date and the time of day in each row. {DESCRIBE}",
+            rows.index[1],
+        )
+    rows = rows[rows["value"].notna()]
+    if rows.empty:
+        return
+    rows = times.with_lengths(rows, spacing.min(initial=60), False, sheet.name, notes)
+    if meaning.series != "price":
+        rows = extract.not_negative(rows, meaning.series, column.label, notes)
+
+    for _, part in rows.groupby("minutes"):
+        part, minutes = part.drop_duplicates(["start", "value"]), int(part["minutes"].iloc[0])
+        clash = np.flatnonzero(np.diff(part["start"]) < minutes)
+        if clash.size:
+            pair = part.iloc[clash[0] : clash[0] + 2]
+            raise sheet.error(
+                f"{pair['value'].iloc[1]:g} disagrees with {pair['value'].iloc[0]:g} on line "
+                f"{pair.index[0]}, for the same time. Keep one, or give each row its zone. "
+                f"{DESCRIBE}",
+                pair.index[1],
+                column.position,
+            )
+        values = part["value"].to_numpy() * unit.factor * (60 / minutes if unit.per_step else 1)
+        yield Piece(
+            sheet.name, column.label, meaning, minutes, part["start"].to_numpy(), values, part.index
+        )

@@ -47,7 +47,12 @@ PATTERNS = {
     "currency": r"^(currency|w.{1,2}hrung)$",
     "resolution": r"^resolution ?code$",
     "time": r"time|date|datum|zeit|^mtu|stamp|^start",
-    "end": r"\b(end|ending|ende|bis|to|until)\b",
+    "start": r"start|begin|anfang|\b(from|von|hb)\b",
+    "end": r"\b(bis|to|until|till?|thru|through|stop|he|tot|fin|fine|fim|final|hasta|koniec)\b"
+    r"|(\b|interval+|hour|hr|period|time|date|step|zeit|stunden|utc|gmt|local)"
+    r"(end|eind|slut|stop|finish|clos(e|ing))(?!esa|erg)",
+    "settled": r"^settlement ?date",  # with a time of day, it is the end of the step
+    "stamps end": r"(hour|interval|period|step) end|end of (\w+ )?(hour|interval|period|step)",
     "not a time": r"update|created|intra ?day|publi",
 }
 # Whom to credit, told from a header or from the name that `rps download` gives a file.
@@ -66,9 +71,7 @@ class Meaning:
     series: str
     kind: str  # one of KINDS, or "" for price and demand
     zone: str | None
-    factor: float  # to MW, MWh or currency per MWh
-    per_step: bool  # energy, to be divided by the step's length
-    currency: str | None
+    unit: units.Unit
     named: bool  # by the user
 
 
@@ -141,11 +144,8 @@ def meaning(header: str, sheet: Sheet, role: str | None) -> Meaning | None:
 
     zone = _zone(header, sheet, series, smard and not role)
     kind = (kind or "wind") if series.startswith("renewable") else ""
-    text = words(header.replace("GBp", "pence"))
-    if series == "price" and (money := units.price(text)):
-        return Meaning(series, kind, zone, money[0], False, money[1], bool(role))
-    if series != "price" and (amount := units.power(text)):
-        return Meaning(series, kind, zone, *amount, None, bool(role))
+    if unit := units.read(header, series):
+        return Meaning(series, kind, zone, unit, bool(role))
     if role:
         raise sheet.error(
             f"the unit of {header!r} is not understood. Convert the column, and end its header "

@@ -2,19 +2,27 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from rps.errors import DataError
 from rps.files import write_whole
-from rps.market import report, zones
+from rps.market import decode, described, guess, report, zones
 from rps.market.assemble import assemble
-from rps.market.extract import Piece, pieces_of
-from rps.market.guess import _assumptions, _chosen_zone, _for_zone, _sheets, unused_columns
-from rps.market.headers import SERIES, publisher, user_roles
+from rps.market.description import (
+    NAME,
+    check_options,
+    checked_currency,
+    read_description,
+    step_minutes,
+)
+from rps.market.extract import Piece, one_currency
+from rps.market.headers import SERIES, user_roles
 from rps.market.report import Report
+from rps.market.sheets import words
 
 Source = str | os.PathLike[str] | pd.DataFrame | pd.Series
 
@@ -27,26 +35,33 @@ def read_market(
     solar: bool = False,
     columns: Mapping[Any, Any] | None = None,
     timezone: str | None = None,
+    currency: str | None = None,
 ) -> pd.DataFrame:
     """Read market exports into one table. Warns of any gap, flag or file passed over.
 
     Args:
-        source: A file, a folder, a DataFrame, or a list of them.
+        source: A file, a folder, a DataFrame, or a list of them. A folder that holds a
+            sources.yaml is read as that describes, and needs no other argument.
         zone: The bidding zone, such as "DE-LU". It chooses among zones and sets the local time.
         step: The table's step: an hour, or a whole part of one such as "15min".
         solar: Whether to add solar to wind.
         columns: {header: series} for what the headers cannot say. A header may also be mapped
             to "time" or "ignore".
         timezone: The time zone of times that state none, such as "Europe/Berlin" or "UTC".
+        currency: The currency of prices that state none, such as "USD". It also chooses among
+            prices in several.
 
     Returns:
         Those of `price` (per MWh), `demand`, `renewable_forecast` and `renewable_actual` (MW) that
-        the files hold, on an index of local step starts. `attrs` has the `currency` and `zone`.
+        the files hold, on an index of local step starts. `attrs` has the `currency`, the `zone`
+        and, as `renewables`, what to call the generation.
 
     Raises:
         DataError: The input is ambiguous or wrong.
     """
-    table, done = load(source, zone, step=step, solar=solar, columns=columns, timezone=timezone)
+    table, done = load(
+        source, zone, step=step, solar=solar, columns=columns, timezone=timezone, currency=currency
+    )
     filled = int((done.gaps["what"] == "interpolated").sum())
     counts = {
         "gaps interpolated": filled,
@@ -70,48 +85,49 @@ def load(
     solar: bool = False,
     columns: Mapping[Any, Any] | None = None,
     timezone: str | None = None,
+    currency: str | None = None,
 ) -> tuple[pd.DataFrame, Report]:
     """As `read_market`, but with the full report in place of a warning."""
     minutes, roles = step_minutes(step), user_roles(columns)
+    zone = None if zone is None else zones.canonical(str(zone))
     timezone = timezone and zones.checked_timezone(timezone)
+    currency = currency and checked_currency(currency)
     passed_over: list[str] = []
-    notes: list[str] = []
-    found = [*_sheets(source, roles, solar, passed_over)]
-    if not found:
-        raise DataError("\n  ".join(["No market data was found. Add the exports.", *passed_over]))
-    zone = _chosen_zone(zone, [c for _, held in found for c in held], timezone)
+    description = (path := _description(source)) and read_description(path)
+    if description:
+        check_options(description, zone, solar, roles, timezone, currency)
+        reading = described.read(description)
+        currency = description.currency or currency
+    else:
+        reading = guess.read(inputs(source, passed_over), zone, solar, roles, timezone, currency)
+        zone = reading.zone
+    currency, local = one_currency(reading, currency), reading.local or "UTC"
 
-    pieces: list[Piece] = []
-    clocks, files, unused, publishers = [], [], [], set()
-    for path, held in found:
-        if wanted := _for_zone(held, zone):
-            parsed, clock = pieces_of(wanted, roles, timezone, notes)
-            pieces += parsed
-            clocks.append(clock)
-            unused += unused_columns(wanted, roles)
-            publishers.add(publisher(wanted[0].sheet))
-            files += [path] if path and path not in files else []
-        else:
-            others = ", ".join(sorted({str(column.meaning.zone) for column in held}))
-            passed_over.append(f"{held[0].sheet.name}: it is for {others}, not {zone}.")
-    if not pieces:
-        raise DataError("\n  ".join([f"No data for zone={zone!r}. Choose another.", *passed_over]))
-
-    local = (zone and zones.local_timezone(zone)) or timezone
-    local = local or next((clock for clock in clocks if clock and clock != "UTC"), "UTC")
-    table, gaps, used = assemble(pieces, zone, minutes, local)
-    table.attrs = {"currency": _currency(pieces, notes), "zone": zone}
-    if local == "UTC" and timezone is None:
+    table, gaps, used = assemble(reading.pieces, zone, minutes, local)
+    label = (description.renewables or "renewables") if description else _renewables(used)
+    table.attrs = {"currency": currency, "zone": zone, "renewables": label}
+    notes = reading.notes + _assumptions(used, zone, minutes, solar)
+    if not reading.local:
         table.attrs["local_time_unknown"] = True
-    notes += _assumptions(used, zone, minutes, solar)
-    spare = {(p.file, p.label) for p in pieces} - {(p.file, p.label) for p in used}
-    passed_over += [
+    if local == "UTC" and not description:
+        notes.append(
+            "Days are cut in UTC. For local days, give zone=, or timezone= for times that state "
+            f"their offset, or write a {NAME}."
+        )
+    spare = {(p.file, p.label) for p in reading.pieces} - {(p.file, p.label) for p in used}
+    passed_over += reading.passed_over + [
         f"{file}, column {label!r}: other sources cover it." for file, label in sorted(spare)
     ]
-    sources, flags = report.sources(used, local), report.flags(table, minutes / 60)
-    credit = "; ".join(sorted(publishers - {""}))
-    events = report.events(gaps)
-    return table, Report(sources, events, flags, passed_over, unused, notes, files, credit)
+    return table, Report(
+        report.sources(used, local),
+        report.events(gaps),
+        report.flags(table, minutes / 60),
+        [*dict.fromkeys(passed_over)],
+        reading.unused,
+        [*dict.fromkeys(notes)],
+        reading.files,
+        reading.credit,
+    )
 
 
 def write_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
@@ -123,31 +139,78 @@ def write_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     write_whole(path, text)
 
 
-def step_minutes(step: Any) -> int:
-    """A step such as "15min", in minutes."""
-    try:
-        minutes = pd.Timedelta("1h" if step == "h" else step) / pd.Timedelta("1min")
-    except (TypeError, ValueError):
-        minutes = 0
-    if not minutes >= 1 or minutes % 1 or 60 % minutes:
-        raise DataError(f"step={step!r} must be '1h' or a whole part of it, such as '15min'.")
-    return int(minutes)
+def _description(source: Any) -> Path | None:
+    """The sources.yaml of the source, if it has one."""
+    items = source if isinstance(source, list | tuple) else [source]
+    paths = [Path(item).expanduser() for item in items if isinstance(item, str | os.PathLike)]
+    for path in paths:
+        file = path if path.name == NAME else path / NAME
+        if file.is_file() and len(items) > 1:
+            raise DataError(
+                f"{file} says all that is read, so give its folder alone. For more files, move "
+                "them into that folder and describe them too."
+            )
+        if file.is_file():
+            return file
+        for misnamed in path.glob("[Ss]ource*.y*ml*"):
+            raise DataError(f"{misnamed} looks like a description. Rename it to {NAME}.")
+    return None
 
 
-def _currency(pieces: list[Piece], notes: list[str]) -> str:
-    prices = [piece for piece in pieces if piece.meaning.series == "price"]
-    stated = {piece.meaning.currency: piece.file for piece in prices if piece.meaning.currency}
-    if len(stated) > 1:
-        both = " and ".join(f"{file} is in {currency}" for currency, file in stated.items())
-        raise DataError(f"{both}. Convert the prices to one currency.")
-    currency = next(iter(stated), "EUR")
-    unstated = sorted({piece.file for piece in prices if not piece.meaning.currency})
-    if stated and unstated:
-        notes.append(
-            f"{', '.join(unstated)}: no currency is stated, so prices count as {currency}."
-        )
-    elif unstated:
-        notes.append(
-            "No currency is stated, so prices count as EUR. A header can say: 'price [GBP/MWh]'."
-        )
-    return currency
+def inputs(source: Any, passed_over: list[str]) -> Iterator[tuple[str, Any, bool]]:
+    """The name and content of each input, and whether it is the one thing that was asked for."""
+    items = source if (listed := isinstance(source, list | tuple)) else [source]
+    paths = [Path(item).expanduser() for item in items if isinstance(item, str | os.PathLike)]
+    several_folders = len({path if path.is_dir() else path.parent for path in paths}) > 1
+    for number, frame in enumerate(items, 1):
+        if isinstance(frame, pd.DataFrame | pd.Series):
+            yield f"DataFrame {number}", frame, not listed
+        elif not isinstance(frame, str | os.PathLike):
+            raise DataError(
+                f"source must be a path, a DataFrame or a list, not {type(frame).__name__}."
+            )
+    for path in paths:
+        if not path.exists():
+            raise DataError(f"{path} does not exist. Check the path, or use `rps download`.")
+        if path.is_file() and path.with_name(NAME).is_file():
+            passed_over.append(f"{NAME}: it is used only when its folder is read.")
+        for file in sorted(path.iterdir()) if path.is_dir() else [path]:
+            name = f"{file.parent.name}/{file.name}" if several_folders else file.name
+            table = file.suffix.lower() in decode.SUFFIXES and not file.name.startswith((".", "~$"))
+            if file == path or (table and file.is_file()):
+                yield name, file, file == path and not listed
+            else:
+                passed_over.append(f"{name}: not a CSV, xlsx or Parquet table.")
+
+
+def _renewables(pieces: list[Piece]) -> str:
+    """What the figures call the generation in guessed columns."""
+    own = [piece for piece in pieces if piece.meaning.series.startswith("renewable")]
+    kinds = {"solar" if piece.meaning.kind == "solar" else "wind" for piece in own}
+    unnamed = any(p.meaning.kind == "wind" and "wind" not in words(p.label) for p in own)
+    return "renewables" if unnamed or not own else " and ".join(sorted(kinds, reverse=True))
+
+
+def _assumptions(pieces: list[Piece], zone: str | None, minutes: int, solar: bool) -> list[str]:
+    notes = []
+    for series in SERIES:
+        own = [piece for piece in pieces if piece.meaning.series == series]
+        for area in sorted(
+            {str(p.meaning.zone) for p in own if p.meaning.zone not in (None, zone)}
+        ):
+            notes.append(f"{series}: {area} stands in wherever {zone} has no data of its own.")
+        if (longest := max((piece.minutes for piece in own), default=0)) > minutes:
+            notes.append(
+                f"{series}: values for {longest} min are held over steps of {minutes} min."
+            )
+        if kinds := {piece.meaning.kind for piece in own} - {""}:
+            whole = "wind" in kinds and not kinds & {"onshore", "offshore"}
+            expected = ([] if whole else ["onshore", "offshore"]) + ["solar"] * solar
+            notes += [
+                f"{series}: no {k} is reported, so it counts as 0."
+                for k in expected
+                if k not in kinds
+            ]
+            if "solar" in kinds and any("renewable" in words(piece.label) for piece in own):
+                notes.append(f"{series}: solar is added to a 'renewable' column, taken as wind.")
+    return notes

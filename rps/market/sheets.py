@@ -2,7 +2,8 @@
 
 import itertools
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -10,11 +11,13 @@ import pandas as pd
 from rps.errors import DataError
 
 HEAD_ROWS = 60
+DESCRIBE = "For any other layout, `rps clean FOLDER --describe` drafts a sources.yaml."
 _DATE = re.compile(
     r"(\w+,? )?(\d{1,4}[./-] ?\d{1,2}[./-] ?\d{1,4}|\d{1,2}\.?[ -]?\w{3,9}\.?[ -]?\d{2,4}"
     r"|\w{3,9}\.? \d{1,2},? \d{4}|\d{8})([ ,T.].{0,70})?"
 )
 _NUMBER = re.compile(r"[-+−]?\d[\d.,' ]*")
+_VALUE = re.compile(r"[-+−]?\.?\d[\d.,' ]*(e[-+]?\d+)?|nan|#?n/?a|null|-", re.I)
 _SECOND_HEADER = re.compile(
     r"actual (aggregated|consumption)|(power |price )?[\[(]?(.{1,4}/)?[kmg]wh?[\])]?|[-€£$]|", re.I
 )
@@ -35,6 +38,20 @@ class Sheet:
     delimiter: str = ""
     timezone: str | None = None  # of a DataFrame's own times
     flaw: str = ""  # an error, should the sheet turn out to be market data
+    comments: list[str] = field(default_factory=list)  # the lines above the header
+    header_line: int = 0
+    names: list[str] = field(default_factory=list)  # the first row of a header that has two
+
+    def position(self, name: str) -> int | None:
+        """Where the column of that name is. Case and spacing matter only between lookalikes."""
+        for form in (str, _bare):
+            for row in (self.headers, self.names):
+                found = [i for i, header in enumerate(row) if form(header) == form(name)]
+                if len(found) > 1:
+                    raise self.error(f"{len(found)} columns are called {name!r}. Rename them.")
+                if found:
+                    return found[0]
+        return None
 
     def error(self, problem: str, line: Any = None, column: int | None = None) -> DataError:
         """An error that names the place."""
@@ -42,6 +59,10 @@ class Sheet:
         place += [] if line is None else [f"line {line}"]
         place += [] if column is None else [f"column {self.headers[column] or column + 1!r}"]
         return DataError(f"{', '.join(place)}: {problem}")
+
+
+def _bare(name: Any) -> str:
+    return re.sub(r"[\s_]+", "", _header(name).casefold())
 
 
 def looks_like_date(cell: Any) -> bool:
@@ -53,32 +74,54 @@ def _is_plain(cell: str) -> bool:
     return bool(re.fullmatch(r"\d*[.,]?\d*", cell))
 
 
-def find_header(rows: list[Row]) -> tuple[tuple[int, int], int] | None:
-    """The score and position of the row of words that has the most data under it."""
+def _is_data(cells: list[Any]) -> bool:
+    numbers = sum(not isinstance(c, str) or bool(_NUMBER.fullmatch(c)) for c in cells)
+    return len(cells) > 1 and (numbers > 1 or any(map(looks_like_date, cells)))
 
-    def is_data(cells: list[Any]) -> bool:
-        numbers = sum(not isinstance(c, str) or bool(_NUMBER.fullmatch(c)) for c in cells)
-        return len(cells) > 1 and (numbers > 1 or any(map(looks_like_date, cells)))
 
-    data = [is_data(cells) for _, cells in rows[:HEAD_ROWS]]
+def find_header(
+    rows: list[Row], wanted: Sequence[str] | None
+) -> tuple[tuple[int, int], int] | None:
+    """The score and position of the header.
+
+    It is the first row that has the `wanted` names, or else the row of words with the most data
+    under it. If `wanted` is empty, one column of values will do, and at -1 it has no header.
+    """
+    head = [cells for _, cells in rows[:HEAD_ROWS]]
+    names = set(map(_bare, wanted or ()))
+    for i, cells in enumerate(head):
+        if names and names <= set(map(_bare, cells)):
+            return (HEAD_ROWS, len(cells)), i
+    data = [*map(_is_data, head)]
     found = [
-        ((len([*itertools.takewhile(bool, data[i + 1 : i + 4])]), len(rows[i][1])), -i)
+        ((len([*itertools.takewhile(bool, data[i + 1 : i + 4])]), len(head[i])), -i)
         for i in range(len(data) - 1)
-        if not data[i] and data[i + 1] and len(rows[i][1]) > 1
+        if not data[i] and data[i + 1] and len(head[i]) > 1
     ]
-    if not found:
-        return None
-    score, position = max(found)
-    # A header that is repeated further down starts at its first copy.
-    return score, [cells for _, cells in rows[:HEAD_ROWS]].index(rows[-position][1])
+    if found:
+        score, position = max(found)
+        # A header that is repeated further down starts at its first copy.
+        return score, head.index(head[-position])
+    if wanted is not None:
+        values = (i for i, cells in enumerate(head) if _VALUE.fullmatch(str(cells[0])))
+        if (first := next(values, None)) is not None:
+            return (0, 0), first - 1
+    return None
 
 
-def to_sheet(rows: list[Row], name: str, delimiter: str = "") -> Sheet:
-    found = find_header(rows)
+def to_sheet(
+    rows: list[Row], name: str, wanted: Sequence[str] | None, delimiter: str = ""
+) -> Sheet:
+    """The table in rows that have a header."""
+    found = find_header(rows, wanted)
     assert found
     at = found[1]
-    header_rows = [rows[at][1]]
-    if at and all(_SECOND_HEADER.fullmatch(str(cell)) for cell in rows[at][1][1:]):
+    header_rows = [rows[at][1] if at >= 0 else [""] * len(rows[0][1])]
+    below = rows[at + 1][1] if rows[at + 1 :] else []
+    if found[0][0] == HEAD_ROWS:
+        if below[1:] and not any(re.match(r"\W?\d", str(c)) or looks_like_date(c) for c in below):
+            header_rows, at = [*header_rows, below], at + 1
+    elif at > 0 and found[0][0] and all(_SECOND_HEADER.fullmatch(str(c)) for c in rows[at][1][1:]):
         header_rows.insert(0, rows[at - 1][1])
     headers = [
         " ".join(_header(cell) for cell in cells).strip()
@@ -94,8 +137,16 @@ def to_sheet(rows: list[Row], name: str, delimiter: str = "") -> Sheet:
     )
     cells = [cells[:width] + [""] * (width - len(cells)) for _, cells in body]
     lines = [line for line, _ in body]
+    above = rows[: max(at + 1 - len(header_rows), 0)]
     return Sheet(
-        name, headers, pd.DataFrame(cells, lines, dtype=object), delimiter, flaw=next(flaws, "")
+        name,
+        headers,
+        pd.DataFrame(cells, lines, range(width), dtype=object),
+        delimiter,
+        flaw=next(flaws, ""),
+        comments=[" ".join(map(str, cells)) for _, cells in above],
+        header_line=rows[at][0] if at >= 0 else 0,
+        names=[*map(_header, header_rows[0])],
     )
 
 

@@ -11,6 +11,13 @@ import pandas as pd
 # Minutes east of UTC.
 TAGS = {"utc": 0, "gmt": 0, "wet": 0, "west": 60, "bst": 60, "cet": 60, "cest": 120}
 TAGS |= {"mez": 60, "mesz": 120, "eet": 120, "eest": 180}
+# These name an offset, and no one time zone.
+OFFSETS = {"est": -300, "edt": -240, "cst": -360, "cdt": -300, "mst": -420, "mdt": -360}
+OFFSETS |= {"pst": -480, "pdt": -420, "ast": -240, "adt": -180, "nst": -210, "ndt": -150}
+OFFSETS |= {"akst": -540, "akdt": -480, "hst": -600, "brt": -180, "sast": 120, "msk": 180}
+OFFSETS |= {"aest": 600, "aedt": 660, "acst": 570, "acdt": 630, "awst": 480, "ist": 330}
+OFFSETS |= {"nzst": 720, "nzdt": 780, "jst": 540, "kst": 540, "sgt": 480, "hkt": 480}
+TAGS |= OFFSETS
 
 CLOCK = re.compile(
     r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?|uhr)? ?(?:utc|gmt)??"
@@ -18,6 +25,10 @@ CLOCK = re.compile(
     re.I,
 )
 _PARTS = re.compile(r"(.*?)[ ,t]*((?<![\d:+])\d{1,2}:\d\d.*|\(\w+\))?")
+_SECOND_PASS = re.compile(r"(?<=\d) ?(\(?dst\)?|x|\*)$")
+# An hour with no minutes after a date, and a date and time with no marks between their parts.
+_BARE_HOUR = re.compile(r"^(\d+[-/.]\d+[-/.]\d+)[t ](\d\d?)(?=$| ?[ap]m|z|[+-]\d\d(:?\d\d)?$)")
+_COMPACT = re.compile(r"^(\d{8})[t :]?(\d\d)(\d\d)?(?:00)?(?=$|z|[+-])")
 _WEEKDAY = re.compile(r"^(mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]*\.?,? ")
 _MONTHS = ["jan", "feb", "mar|mär|mrz", "apr", "may|mai", "jun", "jul", "aug", "sep", "o[ck]t"]
 _MONTHS += ["nov", "de[cz]"]
@@ -26,14 +37,20 @@ _EPOCH = date(1970, 1, 1).toordinal()
 Refuse = Callable[[int, str], Exception]  # takes a stamp's position, and what is wrong with it
 
 
-def parse(texts: list[str], day_first: bool, refuse: Refuse) -> pd.DataFrame:
+def parse(texts: list[str], dates: str, refuse: Refuse) -> pd.DataFrame:
     """For each stamp its `day` since 1970, `minute` of the day, `offset` in minutes and `tag`.
 
-    `day_first` settles dates such as 01/02/2024 where no other date does.
+    `second` is 1 where a suffix marks the second pass of the autumn hour. `dates` is "day_first"
+    or "month_first" if the order is known, "usually day_first" if it is likely, or empty.
     """
-    split = [_PARTS.fullmatch(" ".join(text.lower().split())) for text in texts]
+    stamp_codes, distinct = pd.factorize(np.array(texts, dtype=object))
+    marked = [_SECOND_PASS.subn("", " ".join(text.lower().split())) for text in distinct]
+    plain = (_BARE_HOUR.sub(r"\1 \2:00", text) for text, _ in marked)
+    spaced = (_COMPACT.sub(lambda m: f"{m[1]} {m[2]}:{m[3] or '00'}", text) for text in plain)
+    split = [_PARTS.fullmatch(text) for text in spaced]
     day_codes, days = pd.factorize(np.array([m[1] if m else "?" for m in split], dtype=object))
     codes, clocks = pd.factorize(np.array([m and (m[2] or "") for m in split], dtype=object))
+    day_codes, codes = day_codes[stamp_codes], codes[stamp_codes]
 
     def refuse_day(i: int, problem: str) -> Exception:
         return refuse(int(np.argmax(day_codes == i)), problem)
@@ -45,7 +62,9 @@ def parse(texts: list[str], day_first: bool, refuse: Refuse) -> pd.DataFrame:
             "is not a time on a whole minute. Write times as 2024-02-01 13:00.",
         )
     table = pd.DataFrame(read, columns=["minute", "offset", "tag"]).iloc[codes]
-    return table.assign(day=_days([*days], day_first, refuse_day)[day_codes]).reset_index(drop=True)
+    second = np.array([count or np.nan for _, count in marked])[stamp_codes]
+    day = _days([*days], dates, refuse_day)[day_codes]
+    return table.assign(day=day, second=second).reset_index(drop=True)
 
 
 def _clock(text: str) -> tuple[int, float, str] | None:
@@ -53,7 +72,7 @@ def _clock(text: str) -> tuple[int, float, str] | None:
     if not found:
         return None
     hour, minute, second = int(found[1]), int(found[2]), float((found[3] or "0").replace(",", "."))
-    if hour > (12 if found[4] else 24) or minute > 59 or 1 < second < 59:
+    if hour > (12 if found[4] else 24) or minute > (0 if hour == 24 else 59) or 1 < second < 59:
         return None
     if found[4]:
         hour = hour % 12 + 12 * (found[4] == "p")
@@ -64,23 +83,26 @@ def _clock(text: str) -> tuple[int, float, str] | None:
     return 60 * hour + minute + round(second / 60), offset, found[6] or ""
 
 
-def _days(texts: list[str], day_first: bool, refuse: Refuse) -> Any:
+def _days(texts: list[str], dates: str, refuse: Refuse) -> Any:
     """Days since 1970, and NaN for an empty text. All dates must follow one order."""
-    orders = [True, False]
+    orders = {"day_first": [True], "month_first": [False]}.get(dates, [True, False])
     readings = [[_day(text, order) for text in texts] for order in orders]
     possible = [days for days in readings if None not in days]
     if not possible:
         nearest = min(readings, key=lambda days: days.count(None))
-        raise refuse(nearest.index(None), "is not a date like the others. Write it as 2024-02-01.")
+        like = f"with `dates: {dates}`" if len(orders) == 1 else "like the others"
+        raise refuse(nearest.index(None), f"is not a date {like}. Write it as 2024-02-01.")
     differ = [i for i, pair in enumerate(zip(*possible, strict=True)) if len(set(pair)) > 1]
-    if differ and not day_first and "." not in texts[differ[0]]:
+    if differ and not dates and "." not in texts[differ[0]]:
         raise refuse(
             differ[0],
-            "is ambiguous: the day or the month could come first. Write the dates as 2024-02-01.",
+            "is ambiguous: the day or the month could come first. Write the dates as 2024-02-01, "
+            "or give `dates` in a sources.yaml (`rps clean FOLDER --describe`).",
         )
     days = np.array(possible[0], dtype=float)
     # 24-06-13 may have its year first. Read in the wrong order, dates spread over more years.
-    if all(re.fullmatch(r"\d\d([-/])\d\d\1\d\d|", text) for text in texts) and any(texts):
+    short = all(re.fullmatch(r"\d\d([-/])\d\d\1\d\d|", text) for text in texts)
+    if short and any(texts) and len(orders) > 1:
         other = np.array([_day(text and f"20{text}", True) for text in texts], dtype=float)
         known = ~np.isnan(days)
         if np.ptp(other[known]) <= np.ptp(days[known]):

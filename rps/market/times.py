@@ -1,15 +1,17 @@
 """When each row of a sheet starts, in UTC, and how long it lasts. Times are minutes since 1970."""
 
+import contextlib
 import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from rps.errors import DataError
 from rps.market import stamps, zones
-from rps.market.clocks import to_index
+from rps.market.clocks import passes, to_index
 from rps.market.headers import find, says
-from rps.market.sheets import NotMarketData, Sheet, looks_like_date, words
+from rps.market.sheets import DESCRIBE, NotMarketData, Sheet, looks_like_date, words
 
 # ENTSO-E's "CET" follows summer time, and so do its other local clocks.
 _CLOCKS = {
@@ -20,7 +22,16 @@ _CLOCKS = {
 }
 _DASH = re.compile(r"\s+[-–—]\s+|\s*[–—]\s*|(?<=:\d\d)-(?=\d+[./])")
 _NOT_MIDNIGHT = re.compile(r"(?<![\d:])(?!0?0:00)\d\d?:\d\d")
-_ENDS = "these times mark the end of a step. Subtract one step, and call the column 'time'."
+_ENDS = "Say so with `stamps: end` in a sources.yaml (`rps clean FOLDER --describe`)."
+_HOUR = re.compile(r"(?:he|h)? ?(\d{1,4})(?:\.0)?( ?(?:[ap]m|dst|x|\*))?", re.I)
+# Other meanings of `stamps.OFFSETS`, and names for a clock that follows summer time.
+_ALSO = {"cst": [480], "ist": [60, 120, 180], "ast": [180], "est": [600]}
+_PREVAILING = {
+    "ep?t|eastern": [-300, -240, 600, 660],
+    "cp?t|central(?! euro)": [-360, -300, 570, 630],
+    "mp?t|mountain": [-420, -360],
+    "pp?t|pacific": [-480, -420],
+}
 
 
 def time_columns(sheet: Sheet, roles: dict[str, str]) -> list[int]:
@@ -43,8 +54,6 @@ def time_columns(sheet: Sheet, roles: dict[str, str]) -> list[int]:
             f"{sheet.name}: no column has the date and time at which each step starts. Name it "
             "with columns={'HEADER': 'time'}, or export the data as CSV, one row a step."
         )
-    if all(says(sheet.headers[i], "end") for i in dated):
-        raise sheet.error(_ENDS, column=dated[0])
     best = max(dated, key=lambda i: "utc" in words(sheet.headers[i]))
     clocks = [i for i in usable if stamps.CLOCK.fullmatch(_DASH.split(str(first[i]))[0])]
     date_only = not _NOT_MIDNIGHT.search(" ".join(map(str, sheet.cells[best][:30])))
@@ -60,55 +69,111 @@ def time_columns(sheet: Sheet, roles: dict[str, str]) -> list[int]:
 
 
 def read_times(
-    sheet: Sheet, columns: list[int], timezone: str | None
-) -> tuple[pd.DataFrame, str | None]:
-    """Each row's `wall` time, `offset`, `tag` and length in `minutes`, and the sheet's clock."""
-    cells = sheet.cells
-    texts = [_serial(cell) or str(cell) for cell in cells[columns[0]]]
-    if len(columns) == 2:
-        dates = [re.sub(r"[ T]00:00(:00)?$", "", text) for text in texts]
-        texts = [f"{day} {clock}" for day, clock in zip(dates, cells[columns[1]], strict=True)]
+    sheet: Sheet, columns: list[int], dates: str, end: int | None = None
+) -> pd.DataFrame:
+    """Each row's `wall` time and the fields of `stamps.parse`; its `minutes`, if it has an end."""
+    cells, texts = sheet.cells, _texts(sheet, columns)
     starts, ends = zip(*((*_DASH.split(text, maxsplit=1), "")[:2] for text in texts), strict=True)
-    end_column = find(sheet, "end")
-    if end_column is not None and stamps.CLOCK.search(" ".join(map(str, cells[end_column][:2]))):
-        ends = tuple(map(str, cells[end_column]))
+    ends = ends if end is None else tuple(map(str, cells[end]))
 
     def refuse(position: int, problem: str) -> Exception:
         row = position % len(cells)
         return sheet.error(f"{(starts + ends)[position]!r} {problem}", cells.index[row], columns[0])
 
-    entsoe = bool(
-        re.match(r"mtu|time ?\(", words(sheet.headers[columns[0]])) and _DASH.search(texts[0])
-    )
-    parsed = stamps.parse([*starts, *ends], entsoe, refuse)
-    start, end = (
+    parsed = stamps.parse([*starts, *ends], dates, refuse)
+    start, stop = (
         part.set_axis(cells.index) for part in (parsed[: len(cells)], parsed[len(cells) :])
     )
     if start["day"].isna().any():
         raise refuse(int(start["day"].isna().argmax()), "has no date. Give each row its time.")
-    if (start["minute"] == 1440).any() and not any(ends) and not (start["minute"] == 0).any():
-        raise refuse(int(start["minute"].argmax()), f"shows that {_ENDS}")
     if start["offset"].nunique() > 4:
         raise refuse(0, "seems to hold a start and an end. Write ' - ' between them.")
 
     # Around a clock change an interval's end is out by an hour, and SMARD's by a day as well.
-    span = end["minute"] - start["minute"] + 1440 * (end["day"] - start["day"]).fillna(0)
+    span = stop["minute"] - start["minute"] + 1440 * (stop["day"] - start["day"]).fillna(0)
+    span = span.where(np.array(ends) != "")
     if (span.abs() > 1500).any():
         raise refuse(int(span.abs().argmax()), "starts a step of over an hour. Export hourly data.")
-    minutes = ((span - 1) % 60 + 1).where(np.array(ends) != "")
+    if end is not None and not (span % 1440).between(1, 60).any():
+        if not says(sheet.headers[columns[-1]], "start") and not span.isna().all():
+            raise refuse(0, f"may end its step, like {ends[0]!r} beside it. {_ENDS}")
+        span *= np.nan  # the two columns follow different clocks
+    minutes = (span - 1) % 60 + 1
+    if (minutes.dropna() % 5 == 4).all() and not stop["minute"].isin(start["minute"]).any():
+        minutes += 1  # 00:00 to 00:14 is a quarter of an hour
     if (resolution := find(sheet, "resolution")) is not None:
         stated = cells[resolution].astype(str).str.upper().str.extract(r"^PT(\d+)M$")[0]
         minutes = stated.astype(float)
+    wall = (start["day"] * 1440 + start["minute"]).astype(np.int64)
+    return start.assign(wall=wall, minutes=minutes, end_tag=stop["tag"])
 
-    rows = start.assign(
-        wall=(start["day"] * 1440 + start["minute"]).astype(np.int64), minutes=minutes
+
+def _texts(sheet: Sheet, columns: list[int]) -> list[str]:
+    """One stamp a row, from a stamp, a date and an hour, or a year, month, day, hour and minute."""
+    parts = [[str(cell).removesuffix(".0") for cell in sheet.cells[i]] for i in columns]
+    if len(columns) > 2:
+        parts[:3] = [[*map("-".join, zip(*parts[:3], strict=True))]]
+    days = [_serial(text) or text for text in parts[0]]
+    if len(parts) == 1:
+        return days
+    hours = [*map("{}:{:0>2}".format, *parts[1:])] if parts[2:] else parts[1]
+    found = {text: _HOUR.fullmatch(text) for text in set(hours)}
+    military = any(hour and int(hour[1]) >= 100 for hour in found.values())  # 0130 for 01:30
+    clock = {
+        text: "{}:{:02}{}".format(
+            *divmod(int(hour[1]) * (1 if military else 100), 100), hour[2] or ""
+        )
+        for text, hour in found.items()
+        if hour
+    }
+    clock |= {"": "(none)", "1900-01-01 00:00:00": "24:00"}  # the last is a workbook's
+    return [
+        f"{re.sub(r'[ T]0?0:00(:00)?$', '', day)} {clock.get(hour, hour)}"
+        for day, hour in zip(days, hours, strict=True)
+    ]
+
+
+def refuse_ends(sheet: Sheet, columns: list[int], rows: pd.DataFrame) -> None:
+    """Refuse stamps that their header, a comment or a day of 01:00 to 24:00 shows to end a step."""
+    header, minute = sheet.headers[columns[-1]], rows["minute"]
+    late = (minute == 1440).any() and not (minute == 0).any() and rows["minutes"].isna().all()
+    commented = any(says(line, "stamps end") for line in sheet.comments) and not says(
+        header, "start"
     )
-    clock = _own_clock(sheet, columns, rows, [*parsed["tag"].unique()])
-    if clock is None and timezone is None and rows["offset"].isna().any():
-        raise refuse(
-            int(rows["offset"].isna().argmax()),
-            "has no time zone. Say which the file uses: timezone='Europe/Berlin' or "
-            "timezone='UTC' (--timezone on the command line).",
+    if says(header, "end") or says(header, "settled") or late or commented:
+        raise sheet.error(f"these times mark the end of a step. {_ENDS}", column=columns[-1])
+
+
+def guessed_times(
+    sheet: Sheet, columns: list[int], timezone: str | None, notes: list[str]
+) -> tuple[pd.DataFrame, str | None]:
+    """As `read_times` for a sheet with no description, and the time zone that it shows."""
+    cells = sheet.cells
+    ends = (i for i, header in enumerate(sheet.headers) if says(header, "end") and i not in columns)
+    end = next((i for i in ends if stamps.CLOCK.search(" ".join(map(str, cells[i][:2])))), None)
+    entsoe = re.match(r"mtu|time ?\(", words(sheet.headers[columns[0]]))
+    dates = "usually day_first" if entsoe and _DASH.search(str(cells[columns[0]].iloc[0])) else ""
+    rows = read_times(sheet, columns, dates, end)
+    refuse_ends(sheet, columns, rows)
+
+    if rows["offset"].notna().all():
+        return rows, sheet.timezone or _clock_of_offsets(rows)
+    clock = stated_clock(sheet, columns, rows, timezone)
+    clock = clock or ("Europe/Berlin" if find(sheet, "smard") is not None else None)
+    if clock is None and timezone is None:
+        line = rows.index[rows["offset"].isna()][0]
+        raise sheet.error(
+            f"{cells[columns[0]][line]!r} has no time zone. Say which the file uses: "
+            "timezone='Europe/Berlin' or timezone='UTC' (--timezone on the command line). "
+            f"{DESCRIBE}",
+            line,
+            columns[0],
+        )
+    shown = [to_index(rows["wall"], z).tz_localize(None) for z in (clock, timezone) if z]
+    if not shown[0].equals(shown[-1]):
+        notes.append(
+            f"{sheet.name}: its headers put its times in {clock}, so timezone= is not used "
+            "for it. If they are wrong, rename them."
         )
     return rows, clock
 
@@ -126,27 +191,82 @@ def _serial(cell: Any) -> str | None:
     return None
 
 
-def _own_clock(sheet: Sheet, columns: list[int], rows: pd.DataFrame, tags: list[str]) -> str | None:
-    """The time zone that the sheet states, or that reproduces its offsets."""
-    offsets = rows["offset"]
-    if offsets.notna().all():
-        if sheet.timezone or not offsets.any():
-            return sheet.timezone or "UTC"
-        utc = to_index(rows["wall"] - offsets.astype(np.int64), "UTC")
-        wall = to_index(rows["wall"], "UTC").tz_localize(None)
-        fits = (z for z in _CLOCKS.values() if utc.tz_convert(z).tz_localize(None).equals(wall))
-        return next(fits, None)
-    header = words(" ".join(sheet.headers[i] for i in columns))
-    text = sheet.headers[columns[0]].lower().replace("−", "-").replace("–", "-")
-    if fixed := re.search(r"(?:utc|gmt) ?([+-]) ?(\d\d??):?(\d\d)?\b", text):
-        if int(fixed[3] or 0):  # no time zone is fixed at a part of an hour
-            return None
-        return zones.checked_timezone(f"Etc/GMT{-int(fixed[1] + fixed[2]):+d}")
-    stated = " ".join([header, *tags])
+def _clock_of_offsets(rows: pd.DataFrame) -> str | None:
+    """A time zone that reproduces the rows' offsets."""
+    offsets = rows["offset"].astype(np.int64)
+    utc, wall = (to_index(rows["wall"] - ahead, "UTC") for ahead in (offsets, 0))
+    known = [
+        *_CLOCKS.values(),
+        *["Australia/Adelaide", "America/St_Johns"] * (offsets.nunique() > 1),
+    ]
+    fits = (z for z in known if utc.tz_convert(z).tz_localize(None).equals(wall.tz_localize(None)))
+    part_hour = offsets.nunique() == 1 and offsets.iloc[0] % 60
+    return _fixed(offsets.iloc[0]) if part_hour else next(fits, None)
+
+
+def _fixed(offset: int) -> str:
+    hours, minutes = divmod(abs(offset), 60)
+    if minutes:
+        return f"UTC{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"
+    return zones.checked_timezone(f"Etc/GMT{-offset // 60:+d}")
+
+
+def stated_clock(
+    sheet: Sheet, columns: list[int], rows: pd.DataFrame, given: str | None, headers: bool = True
+) -> str | None:
+    """The time zone that the stamps or their headers name. An offset's name must fit `given`."""
+    text = " ".join(sheet.headers[i] for i in columns) if headers else ""
+    if text and sheet.headers[columns[0]]:
+        about = rf"\b{re.escape(sheet.headers[columns[0]])} in ([\w/+:-]+)"
+        text = " ".join([text, *re.findall(about, " ".join(sheet.comments), re.I)])
+    for name in re.findall(r"[A-Z][a-z]+(?:/[\w+-]+)+", text):
+        with contextlib.suppress(DataError):
+            return zones.checked_timezone(name)
+    signed = text.lower().replace("−", "-").replace("–", "-")
+    if fixed := re.search(
+        r"(?:utc|gmt|\() ?([+-]) ?(\d\d??)(?::?(\d\d)|([.,]\d+))?\b(?![.,]\d)", signed
+    ):
+        part = int(fixed[3] or 0) + round(60 * float((fixed[4] or "0").replace(",", ".")))
+        return _fixed(int(f"{fixed[1]}1") * (60 * int(fixed[2]) + part))
+    stated = " ".join([words(text), *rows["tag"].unique(), *rows["end_tag"].unique()])
     clocks = [z for pattern, z in _CLOCKS.items() if re.search(rf"\b({pattern})\b(?! ?\+)", stated)]
     if clocks:
         return clocks[-1]  # "GMT/BST" is London, not UTC
-    return "Europe/Berlin" if find(sheet, "smard") is not None else None
+
+    names = [name for name in re.findall(r"\w+", stated) if name in stamps.OFFSETS]
+    allowed = [o for name in names for o in (stamps.OFFSETS[name], *_ALSO.get(name, ()))]
+    for pattern, offsets in _PREVAILING.items():
+        if name := re.search(rf"\b({pattern})\b", stated):
+            names, allowed = [*names, name[0]], allowed + offsets
+    if given and names:
+        *both, skipped = passes(rows["wall"], given)
+        fits = np.isin(rows["wall"].to_numpy() - both, allowed).any(axis=0) | skipped
+        if not (fits := fits | rows["offset"].notna().to_numpy()).all():
+            raise sheet.error(
+                f"its time is in {names[0].upper()}, and {given} is not then. Give the time zone "
+                "that the file really uses (a fixed UTC+10 is 'Etc/GMT-10') as timezone=, or as "
+                "the series' own `timezone` in a sources.yaml (`rps clean FOLDER --describe`).",
+                rows.index[fits.argmin()],
+                columns[0],
+            )
+    return None
+
+
+def with_lengths(
+    rows: pd.DataFrame, fallback: int, ends: bool, name: str, notes: list[str]
+) -> pd.DataFrame:
+    """Sorted rows with their `minutes`. If `ends`, their `start` is so far the step's end."""
+    if rows["minutes"].isna().any():
+        starts, position = np.unique(rows["start"] * (-1 if ends else 1), return_inverse=True)
+        lengths = step_lengths(starts, fallback)[position]
+        rows = rows.assign(minutes=rows["minutes"].fillna(pd.Series(lengths, rows.index)))
+        if (changes := np.flatnonzero(np.diff(lengths))).size:
+            at = changes[0] + 1
+            notes.append(
+                f"{name}, line {rows.index[at]}: from the spacing of its rows, the step changes "
+                f"from {lengths[at - 1]} to {lengths[at]} min."
+            )
+    return rows.assign(start=rows["start"] - rows["minutes"].astype(np.int64)) if ends else rows
 
 
 def step_lengths(starts: Any, fallback: int) -> Any:

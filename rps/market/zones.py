@@ -1,7 +1,10 @@
 """Bidding zones: one spelling for each, and its local time."""
 
 import re
+from datetime import timedelta
 from zoneinfo import ZoneInfo
+
+import pandas as pd
 
 from rps.errors import DataError
 
@@ -62,6 +65,12 @@ def local_timezone(zone: str) -> str | None:
     """The time zone of a European bidding zone, or None for any other name."""
     country = re.fullmatch(r"([A-Z]{2})(\d|-.+)?", zone)
     return TIMEZONES.get(country[1]) if country else None
+
+
+def winter_offset(timezone: str) -> float:
+    """How many minutes a time zone is ahead of UTC in January."""
+    moment = pd.Timestamp("2024-01-15", tz=timezone)
+    return (moment.utcoffset() or timedelta()) / timedelta(minutes=1)
 
 
 def checked_timezone(name: str) -> str:

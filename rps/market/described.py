@@ -1,0 +1,304 @@
+"""The series of a folder, read as its description says."""
+
+import glob
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rps.errors import DataError
+from rps.market import clocks, decode, extract, numbers, stamps, times, units
+from rps.market.description import Description, Entry, choices, step_minutes
+from rps.market.extract import Piece, Reading
+from rps.market.headers import Meaning
+from rps.market.sheets import Sheet
+
+_MARKS = dict.fromkeys(["y", "yes", "true", "t", "1", "x", "dst"], 1.0)
+_MARKS |= dict.fromkeys(["n", "no", "false", "f", "0", ""], 0.0)
+
+
+def read(description: Description) -> Reading:
+    """Every series that the description names."""
+    folder = description.path.parent
+    reading = Reading(files=[description.path], local=description.timezone)
+    reading.credit = description.credit
+    decoded: dict[tuple[Path, bool], list[Sheet]] = {}
+    for series, entry in description.entries.items():
+        try:
+            sheets = [*_sheets(folder, entry, decoded, reading)]
+            if entry.start and len(sheets) > 1:
+                raise DataError(f"`start` dates one table, not {len(sheets)}. Join them in order.")
+            rows = _rows(_kept(sheets, entry), entry, series, description, reading)
+            reading.pieces += _pieces(_total(rows, entry, reading), entry, series, reading)
+        except DataError as error:
+            raise DataError(f"{description.path}, {series}: {error}") from None
+    reading.passed_over += [
+        f"{name}: the description does not name it."
+        for name, file in _files(folder, "*").items()
+        if file not in reading.files
+    ]
+    return reading
+
+
+def _files(folder: Path, pattern: str) -> dict[str, Path]:
+    pattern = pattern.replace("\\", "/")
+    found = sorted(folder.glob(glob.escape(pattern) if (folder / pattern).is_file() else pattern))
+    return {
+        file.relative_to(folder).as_posix(): file
+        for file in found
+        if file.is_file() and file.suffix != ".yaml" and not file.name.startswith((".", "~$"))
+    }
+
+
+def _sheets(
+    folder: Path, entry: Entry, decoded: dict[tuple[Path, bool], list[Sheet]], reading: Reading
+) -> Iterator[Sheet]:
+    """Every sheet that has the entry's columns. Each file must have one."""
+    files: dict[str, Path] = {}
+    wanted = entry.columns()
+    for pattern in entry.file:
+        if not (found := _files(folder, pattern)):
+            there = choices(pattern, _files(folder, "**/*"))
+            raise DataError(f"`file` {pattern!r} matches no file. {there}")
+        files |= found
+
+    def lacking(sheet: Sheet) -> list[str]:
+        return [name for name in wanted if sheet.position(name) is None]
+
+    for name, file in files.items():
+        key = file, bool(wanted)
+        if key not in decoded or any(map(lacking, decoded[key])):
+            decoded[key] = decode.read_sheets(file, name, wanted)
+        reading.files += [file] * (file not in reading.files)
+        nearest = min(decoded[key], key=lambda sheet: len(lacking(sheet)))
+        if absent := lacking(nearest):
+            there = choices(absent[0], nearest.headers)
+            raise nearest.error(f"there is no column {absent[0]!r}. {there}")
+        for sheet in decoded[key]:
+            if absent := lacking(sheet):
+                reading.passed_over.append(f"{sheet.name}: it has no column {absent[0]!r}.")
+            elif sheet.flaw:
+                raise DataError(f"{sheet.name}, {sheet.flaw}")
+            else:
+                yield sheet
+
+
+def _column(sheet: Sheet, name: str) -> int:
+    position = sheet.position(name)
+    assert position is not None
+    return position
+
+
+def _labels(sheet: Sheet, name: str) -> pd.Series:
+    """A column's cells as text, with whole numbers as in a CSV file."""
+    cells = sheet.cells[_column(sheet, name)]
+    return cells.map({cell: re.sub(r"^(\d+)\.0$", r"\1", str(cell)) for cell in cells.unique()})
+
+
+def _kept(sheets: list[Sheet], entry: Entry) -> list[Sheet]:
+    """The sheets, with only the rows that `where` keeps. Each of its values must occur."""
+    for name, values in entry.where.items():
+        labels = [_labels(sheet, name).astype(str) for sheet in sheets]
+        there = sorted({label for column in labels for label in column.unique()})
+        keep: list[str] = []
+        for value in values:
+            same = [label for label in there if label.lower() in (value.lower(), value.lstrip("0"))]
+            if not same:
+                problem = f"`where` matches no row: none has {value!r} in column {name!r}."
+                raise DataError(f"{problem} {choices(value, there)}")
+            keep += [value] if value in there else same
+        sheets = [
+            replace(sheet, cells=sheet.cells[column.isin(keep)])
+            for sheet, column in zip(sheets, labels, strict=True)
+        ]
+    return sheets
+
+
+def _rows(
+    sheets: list[Sheet], entry: Entry, series: str, description: Description, reading: Reading
+) -> pd.DataFrame:
+    """One row for each value of each part: its `start`, `minutes` and `value` in MW or per MWh."""
+    ends, groups = entry.stamps == "end" and not entry.period, []
+    for sheet in sheets:
+        when = [_column(sheet, name) for name in entry.time]
+        positions = _value_columns(sheet, entry)
+        sheet = extract.timed(sheet, when, positions, reading.notes) if when else sheet
+        if sheet.cells.empty:
+            reading.passed_over.append(f"{sheet.name}: it has no rows of {series}.")
+            continue
+        parts = pd.Series("", sheet.cells.index)
+        for name in entry.sum_over:
+            parts += _labels(sheet, name).astype(str) + " "
+        rows, clock = _times(sheet, entry, parts, description.timezone, reading.notes)
+        for number, position in enumerate(positions):
+            values = numbers.parse(sheet, position, sheet.cells[position])
+            label = entry.value[number] if entry.value else sheet.headers[position] or "1"
+            for part, own in rows.assign(value=values).groupby(parts, sort=False):
+                unit = _unit(sheet, position, own.index, entry, series, reading)
+                own = clocks.to_utc(sheet, own, clock, ends)
+                part = f"{part}{label if entry.value[1:] else ''}".strip()
+                groups.append((own.assign(part=part, file=sheet.name, label=label), unit))
+    if not any(own["value"].notna().any() for own, _ in groups):
+        raise DataError("its column holds no value. Check `value` and `where`.")
+
+    spacing = np.diff(np.unique(np.concatenate([own["start"] for own, _ in groups])))
+    if not entry.step and spacing.size and spacing.min() > 60:
+        raise DataError(
+            "its rows are more than an hour apart. Add the hour's column to `time`, or `period` "
+            "and `step`; or export it at steps of an hour or less."
+        )
+    found = []
+    for own, unit in groups:
+        if entry.step:
+            own = own.assign(minutes=step_minutes(entry.step))
+        valued = own[own["value"].notna()].sort_values("start", kind="stable")
+        name = own["file"].iloc[0] if len(own) else ""
+        valued = times.with_lengths(valued, spacing.min(initial=60), ends, name, reading.notes)
+        scale = unit.factor * (60 / valued["minutes"] if unit.per_step else 1)
+        found += [valued.assign(value=valued["value"] * scale), own[own["value"].isna()]]
+    kept = ["start", "minutes", "value", "part", "file", "label"]
+    return pd.concat([own[kept] for own in found]).rename_axis("line").reset_index()
+
+
+def _value_columns(sheet: Sheet, entry: Entry) -> list[int]:
+    named = {_column(sheet, name) for name in entry.columns()}
+    rest = [i for i in range(len(sheet.headers)) if i not in named and any(sheet.cells[i] != "")]
+    if not entry.value and len(rest) != 1:
+        raise sheet.error(f"add `value`, the column to read. {choices('', sheet.headers)}")
+    return [_column(sheet, name) for name in entry.value] or rest
+
+
+def _unit(
+    sheet: Sheet, position: int, lines: pd.Index, entry: Entry, series: str, reading: Reading
+) -> units.Unit:
+    header = units.read(sheet.headers[position], series)
+    if entry.unit:
+        unit = units.alone(entry.unit, series)
+    else:
+        others = [_column(sheet, name) for name in (*entry.where, *entry.sum_over)]
+        # A column of generating units that the description names is no column of units.
+        plain = ["" if i in others else name for i, name in enumerate(sheet.headers)]
+        unit = header and units.of_column(
+            replace(sheet, headers=plain), position, lines, series, header, sheet.comments
+        )
+    if unit is None:
+        problem = "its unit is not understood. State it, as in `unit: kW` or `unit: USD/kWh`."
+        raise sheet.error(problem, column=position)
+    if series == "price":
+        stated = unit.currency or (header.currency if header else None)
+        for currency in extract.currencies(sheet, position, lines, stated).unique():
+            reading.currencies.setdefault(currency, sheet.name)
+    return unit
+
+
+def _times(
+    sheet: Sheet, entry: Entry, parts: pd.Series, local: str, notes: list[str]
+) -> tuple[pd.DataFrame, str]:
+    """The rows' times as `times.read_times` gives them, and the clock that they follow."""
+    clock, when = entry.timezone or local, [_column(sheet, name) for name in entry.time]
+    if entry.start:
+        return _counted(sheet, entry, parts, clock), clock
+    rows = times.read_times(sheet, when, entry.dates)
+    named = times.stated_clock(sheet, when, rows, clock, headers=not entry.timezone)
+    if named and named != clock and rows["offset"].isna().any():
+        notes.append(f"{sheet.name}: it puts its times in {named}, so they are not in {clock}.")
+    clock = named or clock
+    if entry.period:
+        return _periods(sheet, entry, rows, clock), clock
+    if not entry.stamps:
+        times.refuse_ends(sheet, when, rows)
+    if entry.stamps == "end" and (rows["wall"] % 5 == 4).all():  # 00:14 stands for 00:15
+        rows["wall"] += 1
+    if entry.repeated:
+        marks = _labels(sheet, entry.repeated).astype(str).str.lower()
+        known = marks.isin([*_MARKS, *stamps.TAGS])
+        if not known.all():
+            problem = f"{marks[~known].iloc[0]!r} is no mark for `repeated`. Use Y and N."
+            raise sheet.error(problem, known.idxmin(), _column(sheet, entry.repeated))
+        rows["second"] = marks.map(_MARKS)
+        rows["tag"] = rows["tag"].mask(marks.isin([*stamps.TAGS]), marks)
+    return rows, clock
+
+
+def _instants(rows: pd.DataFrame, utc: pd.Series) -> pd.DataFrame:
+    return rows.assign(wall=utc.astype(np.int64), offset=0.0, tag="", second=np.nan)
+
+
+def _counted(sheet: Sheet, entry: Entry, parts: pd.Series, clock: str) -> pd.DataFrame:
+    """Times for values that have none: `start`, and one `step` more for each row."""
+    lines = np.array([sheet.header_line, *sheet.cells.index])
+    if not entry.where and (blank := np.diff(lines) > 1).any():
+        raise sheet.error(
+            "it is empty, so the times of the values after it are in doubt. Write NaN there for a "
+            "missing value, or delete the line.",
+            lines[blank.argmax()] + 1,
+        )
+    first = Sheet("`start`", ["start"], pd.DataFrame([entry.start], [1], dtype=object))
+    start = clocks.to_utc(first, times.read_times(first, [0], entry.dates).assign(value=0), clock)
+    count = parts.groupby(parts).cumcount()
+    utc = start["start"].iloc[0] + count * step_minutes(entry.step)
+    return _instants(pd.DataFrame({"minutes": np.nan}, parts.index), utc)
+
+
+def _periods(sheet: Sheet, entry: Entry, rows: pd.DataFrame, clock: str) -> pd.DataFrame:
+    """Times for steps that are counted from 1 at each local midnight."""
+    position, step = _column(sheet, entry.period), step_minutes(entry.step)
+    count = numbers.parse(sheet, position, sheet.cells[position])
+    if rows["minute"].any():
+        problem = "with `period`, `time` must be a date with no time of day."
+        raise sheet.error(problem, rows["minute"].idxmax(), _column(sheet, entry.time[0]))
+    first, last = (clocks.midnights(rows["day"] + days, clock) for days in (0, 1))
+    fits = (count >= 1) & (count % 1 == 0) & (first + count * step <= last)
+    if not fits.all():
+        at = fits.argmin()
+        raise sheet.error(
+            f"period {count[at]:g} is not among the {(last - first)[at] // step} steps of that day "
+            f"in {clock}. Check `step` and `timezone`; periods count from 1. For hours on the "
+            "clock, put the column in `time`.",
+            rows.index[at],
+            position,
+        )
+    return _instants(rows, pd.Series(first + (count - 1) * step, rows.index))
+
+
+def _total(rows: pd.DataFrame, entry: Entry, reading: Reading) -> pd.DataFrame:
+    """The sum of the parts, for each step that has them all."""
+    parts, step = rows["part"].unique(), ["minutes", "start"]
+    rows = rows.dropna(subset="value").sort_values(["part", *step], kind="stable")
+    same = (rows[["part", *step]] == rows[["part", *step]].shift()).all(axis=1)
+    rows = rows[~(same & np.isclose(rows["value"], rows["value"].shift(), 1e-9, 0))]
+    before = rows.shift()
+    alike = (rows[["part", "minutes"]] == before[["part", "minutes"]]).all(axis=1)
+    if (clash := alike & (rows["start"] < before["start"] + before["minutes"])).any():
+        a, b = before[clash].iloc[0], rows[clash].iloc[0]
+        raise DataError(
+            f"{a.file}, line {a.line:.0f} gives {a.value:.10g} and {b.file}, line {b.line} gives "
+            f"{b.value:.10g} for the step at {clocks.to_index([b.start], reading.local)[0]}. Keep "
+            "one kind of row with `where`, or add them with `sum_over`. If the rows are of "
+            "different times, check `timezone` and `step`."
+        )
+    groups = rows.groupby(step)
+    whole = groups["value"].transform("size") == len(parts)
+    if not whole.all():
+        counts = rows["part"].value_counts().reindex(parts, fill_value=0)
+        lacking = (
+            f"{groups.ngroups - counts.min()} of {groups.ngroups} steps lack {counts.idxmin()!r}"
+        )
+        if not whole.any():
+            raise DataError(f"no step has every part: {lacking}. Leave it out with `where`.")
+        reading.notes.append(f"{' + '.join(entry.value)}: {lacking}, so the sum has gaps.")
+    rows = rows.assign(value=groups["value"].transform("sum"))[whole]
+    return rows.drop_duplicates(step).set_index("line")
+
+
+def _pieces(rows: pd.DataFrame, entry: Entry, series: str, reading: Reading) -> Iterator[Piece]:
+    label = " + ".join(entry.value) or rows["label"].iloc[0]
+    if series != "price":
+        rows = extract.not_negative(rows, series, label, reading.notes)
+    meaning = Meaning(series, "", None, units.Unit(), True)
+    for (file, _), own in rows.sort_values("start").groupby(["file", "minutes"]):
+        start, minutes = own["start"].to_numpy(np.int64), int(own["minutes"].iloc[0])
+        yield Piece(str(file), label, meaning, minutes, start, own["value"].to_numpy(), own.index)
