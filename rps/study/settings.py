@@ -14,6 +14,7 @@ from ruamel.yaml import YAML, YAMLError
 
 from rps import checks
 from rps.errors import DataError
+from rps.market.description import checked_currency
 from rps.market.headers import user_roles
 from rps.market.read import step_minutes
 from rps.market.zones import checked_timezone
@@ -31,6 +32,7 @@ class Settings:
     data: str | list[str] = "demo"
     zone: str | None = None
     timezone: str | None = None
+    currency: str | None = None
     columns: dict[str, str] | None = None
     solar: bool = False
     step: str = "1h"
@@ -105,6 +107,7 @@ CHECKS: dict[str, Check] = {
     "data": lambda name, data: (_paths if isinstance(data, list | tuple) else _path)(name, data),
     "zone": _words,
     "timezone": lambda _, timezone: timezone and checked_timezone(timezone),
+    "currency": lambda _, currency: currency and checked_currency(currency),
     "columns": lambda _, columns: user_roles(columns),
     "solar": _flag,
     "step": lambda _, step: step_minutes(step),
@@ -173,7 +176,7 @@ def check_values(variables: Mapping[str, Any]) -> None:
         if first > second:
             raise DataError(f"{earlier} = {first} is after {later} = {second}. Change one of them.")
     if ours.get("data") == "demo":
-        for name in ("zone", "solar", "columns", "timezone"):
+        for name in ("zone", "solar", "columns", "timezone", "currency"):
             if ours.get(name):
                 raise DataError(f"data is 'demo', which takes no {name}. Set data too.")
     if "levels" in ours and "alphas" in ours and max(ours["alphas"]) == 0:

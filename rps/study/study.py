@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Iterable, Mapping, MutableMapping
 from datetime import date
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -75,7 +76,7 @@ class Study:
         if table.attrs.get("local_time_unknown"):
             self._text += "; days in UTC"
         credit = settings.credit or self.report.credit
-        inputs = {f.name: hashlib.sha256(f.read_bytes()).hexdigest() for f in self.report.files}
+        inputs = _checksums(self.report.files)
         self.show = Exhibits(settings.output, self._text, credit, inputs, len(self.days))
 
     def __repr__(self) -> str:
@@ -185,10 +186,18 @@ def _read(settings: Settings) -> tuple[pd.DataFrame, report.Report, str]:
         return table, done, "Synthetic demo year"
     given = settings.data if isinstance(settings.data, list | tuple) else [settings.data]
     paths = [workers.located(item) for item in given]
-    table, done = read.load(paths, settings.zone, **options)
+    table, done = read.load(paths, settings.zone, currency=settings.currency, **options)
     name = table.attrs["zone"] or paths[0].name
     synthetic = any("synthetic" in file.name.lower() for file in done.files)
     return table, done, f"{name} (synthetic)" if synthetic else name
+
+
+def _checksums(files: list[Path]) -> dict[str, str]:
+    """Each file's SHA-256, under its name, and its folder's where two share a name."""
+    names = [file.name for file in files]
+    shown = [f"{f.parent.name}/{f.name}" if names.count(f.name) > 1 else f.name for f in files]
+    sums = [hashlib.sha256(file.read_bytes()).hexdigest() for file in files]
+    return dict(zip(shown, sums, strict=True))
 
 
 def _period(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
