@@ -35,7 +35,7 @@ def test_a_parameter_has_one_default_in_every_notebook():
     for notebook in read_runs(ROOT / "papermill_runs.yaml", ROOT)[0].notebooks:
         assert set(vars(Settings())) - {"reserve_hours"} <= set(notebook.defaults)
         for name, value in notebook.defaults.items():
-            if (name, notebook.path.stem) != ("rule", "07_backtest"):
+            if name != "rule" or notebook.path.stem < "06":
                 assert defaults.setdefault(name, value) == value, (name, notebook.path.name)
 
 

@@ -34,12 +34,12 @@ def horizons(market: pd.DataFrame, every: str = "day") -> dict[date, Horizon]:
     `renewable_forecast`, or on `renewable_actual` if there is no forecast. A day with a gap is cut
     out, so that the store passes from the day before it to the day after. A warning says both.
     """
-    checks.choice("every", every, [*_PERIODS])
     return joined(_whole_days(market), every)
 
 
 def joined(days: Mapping[date, Horizon], every: str) -> dict[date, Horizon]:
     """The days that `cut` gives, joined into one horizon for each period."""
+    checks.choice("every", every, [*_PERIODS])
     periods = {}
     for _, members in groupby(sorted(days), _PERIODS[every]):
         first, *rest = members

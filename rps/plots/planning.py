@@ -70,6 +70,23 @@ def coverage(achieved: Mapping[str, pd.DataFrame]) -> Figure:
 
 
 @styled()
+def monthly_cover(cover: pd.DataFrame, size: pd.DataFrame, q: float) -> Figure:
+    """Each reserve's `cover` (a fraction) and mean `size` (peak hours), with a row a month."""
+    figure, (kept, held) = panels(1, 2, 3.6, sharex=True)
+    for i, name in enumerate(map(str, cover)):
+        line = kind(i, name) | {"marker": MARKERS[i], "linewidth": 1}
+        kept.plot(100 * cover[name], **line)
+        held.plot(size[name], **line)
+    kept.axhline(100 * q, color="black", linewidth=0.8, label="Promise", zorder=1)
+    kept.set(title="(a) Cover with draining", ylabel="Steps covered (%)")
+    held.set(title="(b) Mean size", ylabel="Reserve (hours of peak demand)", ylim=(0, None))
+    for ax in (kept, held):
+        ax.set(xlabel="Month", xmargin=0.04, xticks=range(0, len(cover), 1 + len(cover) // 4))
+    legend(figure, 4)
+    return figure
+
+
+@styled()
 def reserve_costs(results: pd.DataFrame, currency: str) -> Figure:
     """What cover costs. `results` has a `reserve` name, its `covered` share and `extra` cost."""
     figure, [ax] = panels(1, 1, 3.6)

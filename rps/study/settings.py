@@ -18,7 +18,7 @@ from rps.market.description import checked_currency
 from rps.market.headers import user_roles
 from rps.market.read import step_minutes
 from rps.market.zones import checked_timezone
-from rps.model.inputs import RULES, Storage, checked_model
+from rps.model.inputs import RULES, Storage
 from rps.study.workers import located
 from rps.tracing import METHODS
 
@@ -124,18 +124,31 @@ CHECKS: dict[str, Check] = {
     "beta_hours": checks.number,
     "capital_cost": checks.number,
     "day": lambda name, day: day == "typical" or as_date(name, day),
+    "demand_charge": checks.number,
     "discount_rate": checks.fraction,
+    "export_fee": checks.number,
+    "export_share": checks.number,
     "fit_share": _below_one,
     "least_forecast": _signed,
     "levels": _each(_below_one),
     "lifetime": _positive,
     "max_hours": checks.number,
     "method": partial(checks.choice, options=METHODS),
+    "mix_targets": _each(_below_one),
+    "penalty": checks.number,
     "promises": _each(_below_one, least=0),
     "q": _below_one,
+    "renewable_cost": _positive,
+    "renewable_lifetime": _positive,
     "rule": partial(checks.choice, options=RULES),
+    "standard": checks.fraction,
     "yearly_targets": _each(checks.fraction, least=0),
 }
+
+_BATTERY = (
+    "charge_efficiency discharge_efficiency duration self_discharge wear_cost capital_cost "
+    "lifetime discount_rate"
+)
 
 # A user's notebook may mean something else by `q` or `method`. So a name outside `Settings` is
 # checked only in a notebook that has every name of its group: one of ours, or a copy of it.
@@ -144,8 +157,12 @@ GROUPS = (
     "alphas rule day beta_hours max_hours",  # 03
     "alphas rule method beta_hours max_hours",  # 04
     "alphas rule method day beta_hours max_hours levels reserve_hours",  # 05
-    "alpha charge_efficiency discharge_efficiency duration self_discharge wear_cost capital_cost "
-    "lifetime discount_rate yearly_targets beta_hours max_hours",  # 06
+    f"alpha {_BATTERY} yearly_targets beta_hours max_hours",  # 06, before it had a rule
+    f"alpha rule {_BATTERY} yearly_targets beta_hours max_hours",  # 06
+    f"rule {_BATTERY} yearly_targets mix_targets renewable_cost renewable_lifetime penalty "
+    "beta_hours max_hours",  # 09
+    f"rule {_BATTERY} usable cycles_per_day export_fee export_share demand_charge standard "
+    "penalty beta_hours max_hours",  # 10
     "alpha rule beta_hours q promises fit_share",  # 07
     "day max_hours reserve_hours",  # 08
 )
@@ -181,9 +198,6 @@ def check_values(variables: Mapping[str, Any]) -> None:
                 raise DataError(f"data is 'demo', which takes no {name}. Set data too.")
     if "levels" in ours and "alphas" in ours and max(ours["alphas"]) == 0:
         raise ValueError("alphas needs a target above 0, to compare with no target.")
-    storage = Storage(**{name: ours[name] for name in _STORAGE if name in ours})
-    if "rule" in ours:
-        checked_model(ours["rule"], storage, None, "clarabel")
 
 
 def check_parameters(variables: MutableMapping[str, Any]) -> None:

@@ -13,8 +13,9 @@ from rps import checks
 from rps.curves.curve_set import Curves
 from rps.errors import DataError, InfeasibleError
 from rps.market import read, report
-from rps.market.days import cut, planned_on
+from rps.market.days import cut, joined, planned_on
 from rps.market.demo import demo_market
+from rps.model.inputs import Horizon
 from rps.study import cache, workers
 from rps.study.exhibits import Exhibits
 from rps.study.settings import Settings, as_date, check_parameters, check_values
@@ -46,6 +47,7 @@ class Study:
         step_hours: The length of a step, hours.
         reserve_hours: For how long a reserve must last, hours. It turns Δ in MW into MWh.
         currency: The currency of the prices.
+        renewables: What to call the generation, such as "wind" or "wind and solar".
         no_errors: Why there are no forecast errors, or "" if there are.
         show: Shows, and in a batch saves, figures, tables and headline numbers.
     """
@@ -58,7 +60,8 @@ class Study:
         table, self.report, name = _read(settings)
         table = _period(table, settings)
         self.currency: str = table.attrs["currency"]
-        self.market, scaling = _scaled(table, settings)
+        self.renewables: str = table.attrs.get("renewables", "wind")
+        self.market, scaling = _scaled(table, settings, self.renewables)
         self.days, self.left_out = cut(self.market)
         self.peak = max(float(day.demand.max()) for day in self.days.values())
         self.step_hours = next(iter(self.days.values())).step_hours
@@ -128,14 +131,19 @@ class Study:
         key = (function.__module__, function.__qualname__, args, keywords)
         return cache.remember(workers.cache_folder(), key, compute)
 
-    def curves(self, alphas: Iterable[float], rule: str, method: str = "fbs") -> Curves:
+    def horizons(self, every: str) -> dict[date, Horizon]:
+        """The whole days, joined as by `rps.horizons`."""
+        return joined(self.days, every)
+
+    def curves(
+        self, alphas: Iterable[float], rule: str, method: str = "fbs", solver: str = "clarabel"
+    ) -> Curves:
         """Every day's curve at each target. Notebooks share them, one target at a time."""
         if method == "closed_form":  # quicker to compute than to store
             return cost_curves(self.days, alphas, rule=rule, method=method)
         targets = [checks.fraction("alphas", alpha) for alpha in alphas]
-        parts = [
-            self.cached(cost_curves, self.days, [a], rule=rule, method=method) for a in targets
-        ]
+        options = {"rule": rule, "method": method, "solver": solver}
+        parts = [self.cached(cost_curves, self.days, [alpha], **options) for alpha in targets]
         return Curves(
             {key: curve for part in parts for key, curve in part.items()},
             {key: why for part in parts for key, why in part.infeasible.items()},
@@ -213,7 +221,7 @@ def _period(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     return inside.dropna(axis=1, how="all")
 
 
-def _scaled(table: pd.DataFrame, settings: Settings) -> tuple[pd.DataFrame, list[str]]:
+def _scaled(table: pd.DataFrame, settings: Settings, name: str) -> tuple[pd.DataFrame, list[str]]:
     """The table with the stated peak and wind share over its whole days, and that in words."""
     days = cut(table)[0].values()
     demand, wind = (np.concatenate([getattr(d, n) for d in days]) for n in ("demand", "renewable"))
@@ -230,7 +238,7 @@ def _scaled(table: pd.DataFrame, settings: Settings) -> tuple[pd.DataFrame, list
                 f"{planned_on(table)} is zero throughout, so it cannot be scaled to wind_share."
             )
         factor *= share * demand.sum() / wind.sum()
-        words.append(f"wind{' and solar' * settings.solar} scaled to {100 * share:g} % of demand")
-    for name in table.filter(like="renewable"):
-        scaled[name] = table[name] * factor
+        words.append(f"{name} scaled to {100 * share:g} % of demand")
+    for column in table.filter(like="renewable"):
+        scaled[column] = table[column] * factor
     return scaled, words
