@@ -15,6 +15,12 @@ def to_index(minutes: Any, timezone: str) -> pd.DatetimeIndex:
     return times.tz_localize("UTC").tz_convert(timezone)
 
 
+def differ(minutes: Any, clock: str, other: str) -> bool:
+    """Whether two clocks show different times at any of the moments."""
+    shown = [to_index(minutes, timezone).tz_localize(None) for timezone in (clock, other)]
+    return not shown[0].equals(shown[1])
+
+
 def midnights(days: Any, clock: str) -> Any:
     """When local days, counted since 1970, begin."""
     naive = to_index(np.asarray(days, dtype=np.int64) * 1440, "UTC").tz_localize(None)

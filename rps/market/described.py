@@ -31,8 +31,7 @@ def read(description: Description) -> Reading:
             sheets = [*_sheets(folder, entry, decoded, reading)]
             if entry.start and len(sheets) > 1:
                 raise DataError(f"`start` dates one table, not {len(sheets)}. Join them in order.")
-            rows = _rows(_kept(sheets, entry), entry, series, description, reading)
-            reading.pieces += _pieces(_total(rows, entry, reading), entry, series, reading)
+            reading.pieces += _pieces(_kept(sheets, entry), entry, series, reading)
         except DataError as error:
             raise DataError(f"{description.path}, {series}: {error}") from None
     reading.passed_over += [
@@ -117,50 +116,31 @@ def _kept(sheets: list[Sheet], entry: Entry) -> list[Sheet]:
     return sheets
 
 
-def _rows(
-    sheets: list[Sheet], entry: Entry, series: str, description: Description, reading: Reading
-) -> pd.DataFrame:
-    """One row for each value of each part: its `start`, `minutes` and `value` in MW or per MWh."""
-    ends, groups = entry.stamps == "end" and not entry.period, []
+def _pieces(sheets: list[Sheet], entry: Entry, series: str, reading: Reading) -> list[Piece]:
+    """The entry's values, with a part for each column of `value` and kind of row in `sum_over`."""
+    ends, parts, label = entry.stamps == "end" and not entry.period, [], " + ".join(entry.value)
     for sheet in sheets:
         when = [_column(sheet, name) for name in entry.time]
         positions = _value_columns(sheet, entry)
+        label = label or sheet.headers[positions[0]] or "1"
         sheet = extract.timed(sheet, when, positions, reading.notes) if when else sheet
         if sheet.cells.empty:
             reading.passed_over.append(f"{sheet.name}: it has no rows of {series}.")
             continue
-        parts = pd.Series("", sheet.cells.index)
+        kinds = pd.Series("", sheet.cells.index)
         for name in entry.sum_over:
-            parts += _labels(sheet, name).astype(str) + " "
-        rows, clock = _times(sheet, entry, parts, description.timezone, reading.notes)
-        for number, position in enumerate(positions):
+            kinds += _labels(sheet, name).astype(str) + " / "
+        rows, clock = _times(sheet, entry, kinds, reading)
+        rows = rows.assign(minutes=step_minutes(entry.step)) if entry.step else rows
+        for position, name in zip(positions, entry.value or [label], strict=True):
             values = numbers.parse(sheet, position, sheet.cells[position])
-            label = entry.value[number] if entry.value else sheet.headers[position] or "1"
-            for part, own in rows.assign(value=values).groupby(parts, sort=False):
-                unit = _unit(sheet, position, own.index, entry, series, reading)
+            for kind, own in rows.assign(value=values).groupby(kinds, sort=False):
+                unit = _unit(sheet, position, own, entry, series, reading)
                 own = clocks.to_utc(sheet, own, clock, ends)
-                part = f"{part}{label if entry.value[1:] else ''}".strip()
-                groups.append((own.assign(part=part, file=sheet.name, label=label), unit))
-    if not any(own["value"].notna().any() for own, _ in groups):
+                parts.append((own.assign(part=f"{kind}{name}", file=sheet.name), unit))
+    if not any(own["value"].notna().any() for own, _ in parts):
         raise DataError("its column holds no value. Check `value` and `where`.")
-
-    spacing = np.diff(np.unique(np.concatenate([own["start"] for own, _ in groups])))
-    if not entry.step and spacing.size and spacing.min() > 60:
-        raise DataError(
-            "its rows are more than an hour apart. Add the hour's column to `time`, or `period` "
-            "and `step`; or export it at steps of an hour or less."
-        )
-    found = []
-    for own, unit in groups:
-        if entry.step:
-            own = own.assign(minutes=step_minutes(entry.step))
-        valued = own[own["value"].notna()].sort_values("start", kind="stable")
-        name = own["file"].iloc[0] if len(own) else ""
-        valued = times.with_lengths(valued, spacing.min(initial=60), ends, name, reading.notes)
-        scale = unit.factor * (60 / valued["minutes"] if unit.per_step else 1)
-        found += [valued.assign(value=valued["value"] * scale), own[own["value"].isna()]]
-    kept = ["start", "minutes", "value", "part", "file", "label"]
-    return pd.concat([own[kept] for own in found]).rename_axis("line").reset_index()
+    return extract.pieces(parts, Meaning(series), label, reading, ends)
 
 
 def _value_columns(sheet: Sheet, entry: Entry) -> list[int]:
@@ -172,7 +152,7 @@ def _value_columns(sheet: Sheet, entry: Entry) -> list[int]:
 
 
 def _unit(
-    sheet: Sheet, position: int, lines: pd.Index, entry: Entry, series: str, reading: Reading
+    sheet: Sheet, position: int, rows: pd.DataFrame, entry: Entry, series: str, reading: Reading
 ) -> units.Unit:
     header = units.read(sheet.headers[position], series)
     if entry.unit:
@@ -182,29 +162,30 @@ def _unit(
         # A column of generating units that the description names is no column of units.
         plain = ["" if i in others else name for i, name in enumerate(sheet.headers)]
         unit = header and units.of_column(
-            replace(sheet, headers=plain), position, lines, series, header, sheet.comments
+            replace(sheet, headers=plain), position, rows.index, series, header, sheet.comments
         )
     if unit is None:
         problem = "its unit is not understood. State it, as in `unit: kW` or `unit: USD/kWh`."
         raise sheet.error(problem, column=position)
     if series == "price":
         stated = unit.currency or (header.currency if header else None)
-        for currency in extract.currencies(sheet, position, lines, stated).unique():
-            reading.currencies.setdefault(currency, sheet.name)
+        extract.add_currencies(reading, sheet, position, rows, stated)
     return unit
 
 
 def _times(
-    sheet: Sheet, entry: Entry, parts: pd.Series, local: str, notes: list[str]
+    sheet: Sheet, entry: Entry, parts: pd.Series, reading: Reading
 ) -> tuple[pd.DataFrame, str]:
     """The rows' times as `times.read_times` gives them, and the clock that they follow."""
-    clock, when = entry.timezone or local, [_column(sheet, name) for name in entry.time]
+    clock, when = entry.timezone or reading.local, [_column(sheet, name) for name in entry.time]
     if entry.start:
         return _counted(sheet, entry, parts, clock), clock
     rows = times.read_times(sheet, when, entry.dates)
     named = times.stated_clock(sheet, when, rows, clock, headers=not entry.timezone)
-    if named and named != clock and rows["offset"].isna().any():
-        notes.append(f"{sheet.name}: it puts its times in {named}, so they are not in {clock}.")
+    if named and clocks.differ(rows["wall"][rows["offset"].isna()], named, clock):
+        reading.notes.append(
+            f"{sheet.name}: it puts its times in {named}, so they are not in {clock}."
+        )
     clock = named or clock
     if entry.period:
         return _periods(sheet, entry, rows, clock), clock
@@ -262,43 +243,3 @@ def _periods(sheet: Sheet, entry: Entry, rows: pd.DataFrame, clock: str) -> pd.D
             position,
         )
     return _instants(rows, pd.Series(first + (count - 1) * step, rows.index))
-
-
-def _total(rows: pd.DataFrame, entry: Entry, reading: Reading) -> pd.DataFrame:
-    """The sum of the parts, for each step that has them all."""
-    parts, step = rows["part"].unique(), ["minutes", "start"]
-    rows = rows.dropna(subset="value").sort_values(["part", *step], kind="stable")
-    same = (rows[["part", *step]] == rows[["part", *step]].shift()).all(axis=1)
-    rows = rows[~(same & np.isclose(rows["value"], rows["value"].shift(), 1e-9, 0))]
-    before = rows.shift()
-    alike = (rows[["part", "minutes"]] == before[["part", "minutes"]]).all(axis=1)
-    if (clash := alike & (rows["start"] < before["start"] + before["minutes"])).any():
-        a, b = before[clash].iloc[0], rows[clash].iloc[0]
-        raise DataError(
-            f"{a.file}, line {a.line:.0f} gives {a.value:.10g} and {b.file}, line {b.line} gives "
-            f"{b.value:.10g} for the step at {clocks.to_index([b.start], reading.local)[0]}. Keep "
-            "one kind of row with `where`, or add them with `sum_over`. If the rows are of "
-            "different times, check `timezone` and `step`."
-        )
-    groups = rows.groupby(step)
-    whole = groups["value"].transform("size") == len(parts)
-    if not whole.all():
-        counts = rows["part"].value_counts().reindex(parts, fill_value=0)
-        lacking = (
-            f"{groups.ngroups - counts.min()} of {groups.ngroups} steps lack {counts.idxmin()!r}"
-        )
-        if not whole.any():
-            raise DataError(f"no step has every part: {lacking}. Leave it out with `where`.")
-        reading.notes.append(f"{' + '.join(entry.value)}: {lacking}, so the sum has gaps.")
-    rows = rows.assign(value=groups["value"].transform("sum"))[whole]
-    return rows.drop_duplicates(step).set_index("line")
-
-
-def _pieces(rows: pd.DataFrame, entry: Entry, series: str, reading: Reading) -> Iterator[Piece]:
-    label = " + ".join(entry.value) or rows["label"].iloc[0]
-    if series != "price":
-        rows = extract.not_negative(rows, series, label, reading.notes)
-    meaning = Meaning(series, "", None, units.Unit(), True)
-    for (file, _), own in rows.sort_values("start").groupby(["file", "minutes"]):
-        start, minutes = own["start"].to_numpy(np.int64), int(own["minutes"].iloc[0])
-        yield Piece(str(file), label, meaning, minutes, start, own["value"].to_numpy(), own.index)

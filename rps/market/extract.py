@@ -1,16 +1,20 @@
 """What both readers make of a sheet's columns: pieces in MW and currency per MWh."""
 
-import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rps.errors import DataError
-from rps.market import numbers, units
+from rps.market import numbers, times, units
+from rps.market.clocks import to_index
 from rps.market.headers import Meaning, find
 from rps.market.sheets import Sheet, words
+
+_TOTALS = {"total", "sum", "summe", "gesamt"}
+_PESOS = ("MXN", "CLP", "COP", "ARS", "UYU", "BRL")  # written $, like the codes that end in D
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,34 +51,31 @@ def timed(sheet: Sheet, when: list[int], values: list[int], notes: list[str]) ->
     timeless = cells[~cells[when[0]].astype(str).str.contains(r"^\W*\d|\d:\d\d|\d,? \d{4}")]
     for line, row in timeless.iterrows():
         remark = all(numbers.is_missing(row[position]) for position in values)
-        if remark or {words(cell).rstrip(":") for cell in row} & {
-            "total",
-            "sum",
-            "summe",
-            "gesamt",
-        }:
+        if remark or _TOTALS & {words(cell).rstrip(":") for cell in row}:
             notes.append(f"{sheet.name}, line {line} has no time, and was passed over.")
             cells = cells.drop(index=line)
     return replace(sheet, cells=cells)
 
 
-def currencies(sheet: Sheet, position: int, lines: pd.Index, header: str | None) -> pd.Series:
-    """The currency of each price, or "": from a column of them, else its header, else its sign."""
+def add_currencies(
+    reading: Reading, sheet: Sheet, position: int, rows: pd.DataFrame, header: str | None
+) -> None:
+    """Record the rows' currencies: from a column of them, else their sign, else the header."""
+    lines = rows.index[rows["value"].notna()]
     column = find(sheet, "currency")
     cells = sheet.cells.loc[lines, position if column is None else column].astype(str)
     if column is None:
         cells = cells.str.extract("([€£$])", expand=False).fillna("")
-    found = {}
-    for text in cells.unique():
+    known = [text for text in cells.unique() if not numbers.is_missing(text)]
+    for text in known or cells[:1]:
         unit = units.read(f"[{text.upper() if text.isalpha() else text}/MWh]", "price")
         if numbers.is_missing(text) or (column is None and text == "$" and header):
-            found[text] = header or ""
-        elif unit and unit.currency and (unit.factor == 1 or re.search("/", text)):
-            found[text] = unit.currency
+            reading.currencies.setdefault(header or "", sheet.name)
+        elif unit and unit.currency and (unit.factor == 1 or "/" in text):
+            reading.currencies.setdefault(unit.currency, sheet.name)
         else:
             problem = f"the currency {text!r} is not understood. Write a code such as USD."
             raise sheet.error(problem, cells.index[cells == text][0], column)
-    return cells.map(found)
 
 
 def one_currency(reading: Reading, given: str | None) -> str:
@@ -89,8 +90,8 @@ def one_currency(reading: Reading, given: str | None) -> str:
         reading.notes.append(f"'$' counts as USD. For another dollar: {remedy}")
     if len(codes) > 1:
         raise DataError(
-            f"{' and '.join(codes.values())}. Convert the prices to one currency; or, where the "
-            "files hold several, keep those in one with currency= or `where`."
+            f"{' and '.join(codes.values())}. Convert the prices to one currency. Or choose among "
+            "columns with currency= (--currency), and among rows with `where` in a sources.yaml."
         )
     if stated and not codes:
         sign, file = stated.popitem()
@@ -104,18 +105,90 @@ def one_currency(reading: Reading, given: str | None) -> str:
     return currency
 
 
-_PESOS = ("MXN", "CLP", "COP", "ARS", "UYU", "BRL")
+def pieces(
+    parts: list[tuple[pd.DataFrame, units.Unit]],
+    meaning: Meaning,
+    label: str,
+    reading: Reading,
+    ends: bool = False,
+) -> list[Piece]:
+    """The sum of some parts, converted and checked.
+
+    A part has a row for each line: the `file`, the name of its `part`, the `value` in its unit,
+    the step's `minutes` if they are stated, and its `start`, which is its end if `ends`.
+    """
+    spacing = np.diff(np.unique(np.concatenate([own["start"] for own, _ in parts])))
+    if spacing.size and spacing.min() > 60:
+        raise DataError(
+            f"{next(own['file'].iloc[0] for own, _ in parts if len(own))}: its rows are more than "
+            "an hour apart. Export it at steps of an hour or less; or, if the hour has a column "
+            "of its own, add that to `time` in a sources.yaml."
+        )
+    names, found = [*dict.fromkeys(name for own, _ in parts for name in own["part"][:1])], []
+    for own, unit in parts:
+        own = own.dropna(subset="value").sort_values("start", kind="stable")
+        if len(own):
+            own = times.with_lengths(own, spacing.min(initial=60), ends, label, reading.notes)
+            scale = unit.factor * (60 / own["minutes"] if unit.per_step else 1)
+            own = own[["start", "minutes", "part", "file"]].assign(value=own["value"] * scale)
+            found.append(own.rename_axis("line").reset_index())
+    if not found:
+        return []
+    rows = _distinct(pd.concat(found, ignore_index=True), label, reading)
+    rows = _total(rows, names, label, reading) if names[1:] else rows
+    if meaning.series != "price":
+        rows = _not_negative(rows, meaning.series, label, reading.notes)
+    return [
+        Piece(str(file), label, meaning, int(own["minutes"].iloc[0]), *_arrays(own))
+        for (file, _), own in rows.sort_values("start").groupby(["file", "minutes"])
+    ]
 
 
-def not_negative(rows: pd.DataFrame, series: str, label: str, notes: list[str]) -> pd.DataFrame:
+def _arrays(rows: pd.DataFrame) -> list[Any]:
+    return [rows["start"].to_numpy(np.int64), rows["value"].to_numpy(), rows["line"].to_numpy()]
+
+
+def _distinct(rows: pd.DataFrame, label: str, reading: Reading) -> pd.DataFrame:
+    """Each part's steps once. Two values for one step are an error."""
+    rows = rows.sort_values(["part", "minutes", "start"], kind="stable")
+    before = rows.shift()
+    overlap = (rows["part"] == before["part"]) & (rows["minutes"] == before["minutes"])
+    overlap &= rows["start"] < before["start"] + before["minutes"]
+    same = (rows["start"] == before["start"]) & np.isclose(rows["value"], before["value"], 1e-9, 0)
+    if (clash := overlap & ~same).any():
+        a, b = before[clash].iloc[0], rows[clash].iloc[0]
+        raise DataError(
+            f"{b.file}, line {b.line}, column {label!r}: {b.value:.10g} disagrees with "
+            f"{a.value:.10g} in {a.file}, line {a.line:.0f}, for the step at "
+            f"{to_index([b.start], reading.local or 'UTC')[0]}. In a sources.yaml, keep one kind "
+            "of row with `where`, or add them with `sum_over`. If the rows are of different "
+            "times, check `timezone` and `step`."
+        )
+    return rows[~overlap]
+
+
+def _total(rows: pd.DataFrame, parts: list[str], label: str, reading: Reading) -> pd.DataFrame:
+    """The sum of the parts, for each step that has them all."""
+    groups = rows.groupby(["minutes", "start"])
+    whole = groups["value"].transform("size") == len(parts)
+    if not whole.all():
+        counts = rows["part"].value_counts().reindex(parts, fill_value=0)
+        lack = f"{groups.ngroups - counts.min()} of {groups.ngroups} steps lack {counts.idxmin()!r}"
+        if not whole.any():
+            raise DataError(f"no step has every part: {lack}. Leave it out with `where`.")
+        reading.notes.append(f"{label}: {lack}, so the sum has gaps.")
+    rows = rows.assign(value=groups["value"].transform("sum"))[whole]
+    return rows.drop_duplicates(["minutes", "start"])
+
+
+def _not_negative(rows: pd.DataFrame, series: str, label: str, notes: list[str]) -> pd.DataFrame:
     """Idle plants draw a little power, which counts as no output. Anything lower is an error."""
     values = rows["value"]
-    least = 0 if series == "demand" else -0.01 * max(values.max(), 0)
-    worst = int(values.argmin())
-    if values.min() < least:
+    if values.min() < (0 if series == "demand" else -0.01 * max(values.max(), 0)):
+        worst = rows.iloc[values.argmin()]
         raise DataError(
-            f"{rows['file'].iloc[worst]}, line {rows.index[worst]}, column {label!r}: {series} is "
-            f"negative ({values.min():g}). Correct it, or leave the cell empty."
+            f"{worst.file}, line {worst.line}, column {label!r}: {series} is negative "
+            f"({worst.value:g} MW). Correct it, or leave the cell empty."
         )
     if count := (values < 0).sum():
         files = rows["file"][values < 0].unique()

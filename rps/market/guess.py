@@ -1,7 +1,7 @@
 """Files with no description: their series, as far as the headers leave no doubt."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 from typing import Any
@@ -11,14 +11,14 @@ import pandas as pd
 
 from rps.errors import DataError
 from rps.market import clocks, decode, extract, headers, numbers, times, units, zones
-from rps.market.extract import Piece, Reading
+from rps.market.extract import Reading
 from rps.market.headers import SERIES, Meaning, find, says
 from rps.market.sheets import DESCRIBE, NotMarketData, Sheet, words
 
 
 @dataclass(frozen=True)
 class Column:
-    """The cells of one series, zone and currency in a sheet, not yet parsed."""
+    """The cells of one series and zone in a sheet, not yet parsed."""
 
     sheet: Sheet
     position: int
@@ -72,8 +72,7 @@ def read(
             money = column.meaning.unit.currency or ""
             if choose and money.isalpha() and money != currency:
                 wanted = [other for other in wanted if other is not column]
-                left = f"{len(column.lines)} rows of {column.label!r} are in {money}"
-                passed_over.append(f"{sheet.name}: {left}, not {currency}.")
+                passed_over.append(f"{sheet.name}: {column.label!r} is not in {currency}.")
         if wanted:
             clock, stated = _parse(wanted, roles, timezone, reading)
             own_clocks.append(clock)
@@ -128,23 +127,14 @@ def _columns(sheet: Sheet, roles: dict[str, str], solar: bool) -> list[Column]:
         raise DataError(f"{sheet.name}, {sheet.flaw}")
     named = {column.meaning.series for column in found if column.meaning.named}
     found = [c for c in found if c.meaning.named or c.meaning.series not in named]
-    return [part for column in found for part in _with_unit(column)]
+    return [_with_unit(column) for column in found]
 
 
-def _with_unit(column: Column) -> Iterator[Column]:
-    """The column with its whole unit, and split where the currency of its prices changes."""
+def _with_unit(column: Column) -> Column:
     sheet, meaning, lines = column.sheet, column.meaning, column.lines
     hints = [*sheet.comments, PurePath(sheet.name).stem]
     unit = units.of_column(sheet, column.position, lines, meaning.series, meaning.unit, hints)
-    if meaning.series != "price":
-        yield replace(column, meaning=replace(meaning, unit=unit))
-        return
-    valued = ~sheet.cells.loc[lines, column.position].map(numbers.is_missing).to_numpy(dtype=bool)
-    money = extract.currencies(sheet, column.position, lines[valued], unit.currency)
-    money = money.mask(money == "").reindex(lines).ffill().bfill().fillna("")
-    for currency in money.unique():
-        own = replace(meaning, unit=replace(unit, currency=currency or None))
-        yield replace(column, meaning=own, lines=lines[money == currency])
+    return replace(column, meaning=replace(meaning, unit=unit))
 
 
 def _day_ahead_rows(sheet: Sheet) -> Any:
@@ -208,48 +198,13 @@ def _parse(
     rows, clock = times.guessed_times(sheet, when, timezone, notes)
 
     for column in columns:
-        own = rows[rows.index.isin(column.lines)]
+        own, meaning = rows[rows.index.isin(column.lines)], column.meaning
         if len(own):
-            values = numbers.parse(
-                sheet, column.position, sheet.cells.loc[own.index, column.position]
-            )
-            own = own.assign(value=values, file=sheet.name)
+            texts = sheet.cells.loc[own.index, column.position]
+            own = own.assign(value=numbers.parse(sheet, column.position, texts))
             own = clocks.to_utc(sheet, own, clock or timezone or "UTC")
-            reading.pieces += _pieces(column, own.sort_values("start", kind="stable"), notes)
-            if column.meaning.series == "price":
-                reading.currencies.setdefault(column.meaning.unit.currency or "", sheet.name)
+            part = own.assign(part="", file=sheet.name), meaning.unit
+            reading.pieces += extract.pieces([part], meaning, column.label, reading)
+            if meaning.series == "price":
+                extract.add_currencies(reading, sheet, column.position, own, meaning.unit.currency)
     return clock, set(rows["offset"].dropna())
-
-
-def _pieces(column: Column, rows: pd.DataFrame, notes: list[str]) -> Iterator[Piece]:
-    sheet, meaning, unit = column.sheet, column.meaning, column.meaning.unit
-    spacing = np.diff(rows["start"].unique())
-    if spacing.size and spacing.min() > 60:
-        raise sheet.error(
-            "its rows are more than an hour apart. Export it at steps of an hour or less, with "
-            f"the date and the time of day in each row. {DESCRIBE}",
-            rows.index[1],
-        )
-    rows = rows[rows["value"].notna()]
-    if rows.empty:
-        return
-    rows = times.with_lengths(rows, spacing.min(initial=60), False, sheet.name, notes)
-    if meaning.series != "price":
-        rows = extract.not_negative(rows, meaning.series, column.label, notes)
-
-    for _, part in rows.groupby("minutes"):
-        part, minutes = part.drop_duplicates(["start", "value"]), int(part["minutes"].iloc[0])
-        clash = np.flatnonzero(np.diff(part["start"]) < minutes)
-        if clash.size:
-            pair = part.iloc[clash[0] : clash[0] + 2]
-            raise sheet.error(
-                f"{pair['value'].iloc[1]:g} disagrees with {pair['value'].iloc[0]:g} on line "
-                f"{pair.index[0]}, for the same time. Keep one, or give each row its zone. "
-                f"{DESCRIBE}",
-                pair.index[1],
-                column.position,
-            )
-        values = part["value"].to_numpy() * unit.factor * (60 / minutes if unit.per_step else 1)
-        yield Piece(
-            sheet.name, column.label, meaning, minutes, part["start"].to_numpy(), values, part.index
-        )

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import Any
 
@@ -69,10 +69,10 @@ class Meaning:
     """A wanted column: its series, its part of it, its zone if it names one, and its unit."""
 
     series: str
-    kind: str  # one of KINDS, or "" for price and demand
-    zone: str | None
-    unit: units.Unit
-    named: bool  # by the user
+    kind: str = ""  # one of KINDS, or "" for price, demand and whatever is described
+    zone: str | None = None
+    unit: units.Unit = field(default_factory=units.Unit)
+    named: bool = True  # by the user
 
 
 def says(text: str, pattern: str) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from rps.errors import DataError
 from rps.market import stamps, zones
-from rps.market.clocks import passes, to_index
+from rps.market.clocks import differ, passes, to_index
 from rps.market.headers import find, says
 from rps.market.sheets import DESCRIBE, NotMarketData, Sheet, looks_like_date, words
 
@@ -169,8 +169,7 @@ def guessed_times(
             line,
             columns[0],
         )
-    shown = [to_index(rows["wall"], z).tz_localize(None) for z in (clock, timezone) if z]
-    if not shown[0].equals(shown[-1]):
+    if clock and timezone and differ(rows["wall"], clock, timezone):
         notes.append(
             f"{sheet.name}: its headers put its times in {clock}, so timezone= is not used "
             "for it. If they are wrong, rename them."
@@ -253,7 +252,7 @@ def stated_clock(
 
 
 def with_lengths(
-    rows: pd.DataFrame, fallback: int, ends: bool, name: str, notes: list[str]
+    rows: pd.DataFrame, fallback: int, ends: bool, label: str, notes: list[str]
 ) -> pd.DataFrame:
     """Sorted rows with their `minutes`. If `ends`, their `start` is so far the step's end."""
     if rows["minutes"].isna().any():
@@ -263,8 +262,8 @@ def with_lengths(
         if (changes := np.flatnonzero(np.diff(lengths))).size:
             at = changes[0] + 1
             notes.append(
-                f"{name}, line {rows.index[at]}: from the spacing of its rows, the step changes "
-                f"from {lengths[at - 1]} to {lengths[at]} min."
+                f"{rows['file'].iloc[at]}, line {rows.index[at]}: from the spacing of its rows, "
+                f"the step of {label!r} changes from {lengths[at - 1]} to {lengths[at]} min."
             )
     return rows.assign(start=rows["start"] - rows["minutes"].astype(np.int64)) if ends else rows
 
