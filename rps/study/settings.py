@@ -161,8 +161,8 @@ GROUPS = (
     f"alpha rule {_BATTERY} yearly_targets beta_hours max_hours",  # 06
     f"rule {_BATTERY} yearly_targets mix_targets renewable_cost renewable_lifetime penalty "
     "beta_hours max_hours",  # 09
-    f"rule {_BATTERY} usable cycles_per_day export_fee export_share demand_charge standard "
-    "penalty beta_hours max_hours",  # 10
+    f"{_BATTERY} usable cycles_per_day grid_charging export_fee export_share demand_charge "
+    "standard penalty beta_hours max_hours",  # 10
     "alpha rule beta_hours q promises fit_share",  # 07
     "day max_hours reserve_hours",  # 08
 )
