@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from rps import DataError
 from rps.cli import main
 from rps.market import download
 from rps.market.read import load
@@ -105,39 +106,145 @@ def test_earlier_files_are_never_replaced(serve, tmp_path, capsys):
     assert "already holds mine.csv" in capsys.readouterr().err and not requests
 
 
-def platform(_, query):
-    """Made-up documents in the platform's form. There is no offshore wind."""
-    kind = query.get("psrType")
-    if query.get("offset", "0") != "0" or kind == "B18":
-        return 200, NO_DATA
-    start, end = (pd.to_datetime(query[f"period{edge}"]) for edge in ("Start", "End"))
-    value = {"A44": 40, "A65": 900, "A69": 300, "A75": 280}[query["documentType"]]
-    tag = "price.amount" if query["documentType"] == "A44" else "quantity"
-    # Under curve type A03, one point holds until the period ends.
-    return 200, (
-        "<Document><TimeSeries><currency_Unit.name>PLN</currency_Unit.name>"
-        "<inBiddingZone_Domain.mRID>x</inBiddingZone_Domain.mRID><curveType>A03</curveType>"
-        f"<MktPSRType><psrType>{kind}</psrType></MktPSRType><Period><timeInterval>"
-        f"<start>{start:%Y-%m-%dT%H:%MZ}</start><end>{end:%Y-%m-%dT%H:%MZ}</end></timeInterval>"
-        f"<resolution>PT60M</resolution><Point><position>1</position><{tag}>{value}</{tag}></Point>"
-        "</Period></TimeSeries></Document>"
+def document(*series):
+    return 200, f"<Document xmlns='urn:made-up'>{''.join(series)}</Document>"
+
+
+def block(start, end, values, minutes=60, tag="price.amount", head="", currency="EUR"):
+    """One series in the platform's form. Its last point holds until the period ends."""
+    points = "".join(
+        f"<Point><position>{i}</position><{tag}>{value}</{tag}></Point>"
+        for i, value in enumerate(values, 1)
+    )
+    start, end = (f"{pd.Timestamp(t).tz_convert('UTC'):%Y-%m-%dT%H:%MZ}" for t in (start, end))
+    return (
+        f"<TimeSeries>{head}<currency_Unit.name>{currency}</currency_Unit.name>"
+        f"<curveType>A03</curveType><Period><timeInterval><start>{start}</start><end>{end}</end>"
+        f"</timeInterval><resolution>PT{minutes}M</resolution>{points}</Period></TimeSeries>"
     )
 
 
-def test_a_year_from_entsoe(serve, tmp_path):
+def span(query):
+    return [pd.to_datetime(query[f"period{edge}"], utc=True) for edge in ("Start", "End")]
+
+
+def platform(_, query, offshore=None):
+    """Synthetic replies: constants, with offshore wind only in the span `offshore`."""
+    (start, end), kind = span(query), query.get("psrType")
+    if kind == "B18" and offshore:
+        start, end = max(start, offshore[0]), min(end, offshore[1])
+    if query.get("offset", "0") != "0" or (kind == "B18" and not offshore) or start >= end:
+        return 200, NO_DATA
+    if query["documentType"] == "A44":
+        return document(block(start, end, [40], currency="PLN"))
+    value = 50 if kind == "B18" else {"A65": 900, "A69": 300, "A75": 280}[query["documentType"]]
+    into, out = (f"<{way}BiddingZone_Domain.mRID/>" for way in ("in", "out"))
+    drawn = [block(start, end, [7000], 60, "quantity", out)] if kind else []
+    return document(block(start, end, [value], 60, "quantity", into if kind else out), *drawn)
+
+
+def prices(*series):
+    """A platform that has these series of prices, and nothing else."""
+    first_page = lambda query: query["documentType"] == "A44" and query["offset"] == "0"  # noqa: E731
+    return lambda _, query: document(*series) if first_page(query) else (200, NO_DATA)
+
+
+def saved(tmp_path, **options):
+    [folder] = (tmp_path / "data" / "raw").iterdir()
+    return load(folder, **options)
+
+
+def test_a_year_from_entsoe_has_every_hour(serve, tmp_path):
     serve(platform)
     assert main(["download", "PL", "2018"]) == 0
     [file] = (tmp_path / "data" / "raw" / "pl-2018").iterdir()
-    table, _ = load(file)
-    assert len(table) == 8760 and table.drop_duplicates().to_numpy().tolist() == [
-        [40, 900, 300, 280]
-    ]
+    table, report = load(file)
+    assert len(table) == 8760 and report.gaps.empty
+    assert table.drop_duplicates().to_numpy().tolist() == [[40, 900, 300, 280]]
     assert table.attrs["currency"] == "PLN" and TOKEN not in file.read_text()
+
+
+SECOND = "<{0}>2</{0}>".format("classificationSequence_AttributeInstanceComponent.position")
+
+
+@pytest.mark.parametrize("head", ["", SECOND])
+def test_the_hourly_auction_is_never_mixed_with_the_other(serve, tmp_path, head):
+    days = pd.date_range("2017-03-01", periods=3, tz="Europe/Berlin")
+    other = [block(*days[i : i + 2], range(500, 596), 15, head=head) for i in (0, 1)]
+    serve(prices(other[0], block(*days[:2], range(24)), other[1]))
+    assert main(["download", "DE-AT-LU", "2017", "--allow-gaps"]) == 0
+    assert [*saved(tmp_path)[0].price] == [*range(24)]
+
+
+def test_quarter_hours_are_the_day_ahead_market_from_october_2025(serve, tmp_path):
+    days = pd.date_range("2025-09-30", periods=3, tz="Europe/Berlin")
+    other = block(*days[1:], [500], head=SECOND)
+    serve(prices(block(*days[:2], range(24)), block(*days[1:], range(96), 15), other))
+    assert main(["download", "NL", "2025", "--allow-gaps"]) == 0
+    assert [*saved(tmp_path, step="15min")[0].price] == [*sorted([*range(24)] * 4), *range(96)]
+
+
+def test_a_currency_that_changes_is_saved_and_never_mixed(serve, tmp_path, capsys):
+    days = pd.date_range("2019-11-19", periods=3, tz="Europe/Warsaw")
+    serve(prices(block(*days[:2], [200], currency="PLN"), block(*days[1:], [45])))
+    assert main(["download", "PL", "2019", "--allow-gaps"]) == 0
+    assert "The currency changes" in capsys.readouterr().out
+    with pytest.raises(DataError, match=r"in PLN.*currency="):
+        saved(tmp_path)
+    for currency, day, price in (("PLN", days[0], 200), ("EUR", days[1], 45)):
+        table, _ = saved(tmp_path, currency=currency)
+        assert (table.index[0], [*table.price]) == (day, [price] * 24)
+        assert table.attrs["currency"] == currency
+
+
+@pytest.mark.parametrize("new", [True, False])
+def test_offshore_wind_is_zero_before_it_is_built_but_a_gap_is_a_gap(serve, tmp_path, capsys, new):
+    july = pd.Timestamp("2022-07-01", tz="Europe/Paris")
+    built, earlier = (july, july + pd.Timedelta(days=400)), (july - pd.Timedelta(days=400), july)
+
+    def reply(path, query):
+        return platform(path, query, built if new or span(query)[0].month != 11 else earlier)
+
+    serve(reply)
+    assert main(["download", "FR", "2022", "--allow-gaps"]) == 0
+    wind = saved(tmp_path)[0].renewable_actual
+    assert set(wind[wind.index < july].fillna(-1)) == {280 if new else -1}
+    assert set(wind[july:][:2000]) == {330}
+    assert ("offshore actual begins" in capsys.readouterr().out) == new
+
+
+@pytest.mark.parametrize(
+    "zone, year, message",
+    [
+        ("DE-LU", "2018", "1 October 2018.*--allow-gaps"),
+        ("DE", "2017", "DE-AT-LU"),
+        ("DE-AT-LU", "2019", "split"),
+        ("GB", "2022", "June 2021"),
+        ("IT-Souht", "2024", "IT-SOUTH"),
+    ],
+)
+def test_what_a_zone_lacks_is_refused_unasked(serve, capsys, zone, year, message):
+    requests = serve(platform)
+    assert main(["download", zone, year]) == 1
+    assert re.search(message, capsys.readouterr().err) and not requests
+
+
+@pytest.mark.parametrize("zone", ["IT-South", "IT_SUD"])
+def test_a_zone_goes_by_its_name_or_its_code(serve, capsys, zone):
+    asked = []
+    serve(lambda _, query: asked.append(query["in_Domain"]) or (400, "<text>Too long.</text>"))
+    assert main(["download", zone, "2024"]) == 1
+    assert asked == [entsoe.Area.IT_SUD.code] and "HTTP 400: Too long." in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
     "status, message, tries",
-    [(401, "ENTSOE_API_KEY", 1), (400, "HTTP 400", 1), (503, "busy", 5), (0, "timed out", 5)],
+    [
+        (401, "ENTSOE_API_KEY", 1),
+        (400, "HTTP 400: Refused", 1),
+        (503, "busy", 5),
+        (0, "timed out", 5),
+    ],
 )
 def test_failures_are_bounded_and_never_show_the_token(
     serve, tmp_path, capfd, caplog, monkeypatch, status, message, tries
@@ -192,5 +299,12 @@ def test_a_recorded_dutch_day(serve, real, tmp_path):
 def test_recorded_prices_of_mixed_steps(serve, real, tmp_path, zone, name, hours):
     serve(recorded(real, A44=name))
     assert main(["download", zone, "2024", "--source", "entsoe", "--allow-gaps"]) == 0
-    [folder] = (tmp_path / "data" / "raw").iterdir()
-    assert load(folder)[0].price.count() == hours
+    # The first series is the day-ahead auction. Each of its points starts an hour.
+    [file] = (real / "market-data" / "api-replies").glob(f"{name}*")
+    right = []
+    for period in file.read_text().split("</TimeSeries>")[0].split("<Period>")[1:]:
+        points = re.findall(r"(?s)<position>(\d+).*?amount>([-\d.]+)", period)
+        per_hour = 4 if "PT15M" in period else 1
+        day = pd.Series({(int(at) - 1) / per_hour: float(price) for at, price in points})
+        right += [*day.reindex(range(24)).ffill()]
+    assert len(right) == hours and [*saved(tmp_path)[0].price] == right

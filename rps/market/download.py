@@ -17,7 +17,7 @@ from urllib3.util import Retry
 
 from rps.errors import DataError
 from rps.files import write_whole
-from rps.market import zones
+from rps.market import transparency, zones
 from rps.market.read import load
 
 TIMEOUT = 60  # seconds, for a connection and for each read
@@ -25,6 +25,13 @@ RETRY = Retry(
     total=4, backoff_factor=1, status_forcelist=[429, *range(500, 600)], retry_after_max=60
 )
 LEAST_COVERAGE = 0.95
+
+# Zones that have data for some years only: their first day, the day after their last, and advice.
+_SPANS = {
+    "DE-LU": ("2018-10-01", None, "DE-LU began on 1 October 2018; before that it is DE-AT-LU."),
+    "DE-AT-LU": (None, "2018-10-01", "DE-AT-LU was split into DE-LU and AT on 1 October 2018."),
+    "GB": (None, "2021-07-01", "ENTSO-E's British data ends in June 2021."),
+}
 
 _SMARD = "https://www.smard.de/app/chart_data"
 _SMARD_FILTERS = {
@@ -50,13 +57,17 @@ def download(zone: str, year: int, root: Path, source: str | None, allow_gaps: b
     if source == "smard" and zone != "DE-LU":
         raise DataError(f"SMARD serves DE-LU only. Use --source entsoe for {zone}.")
     today = pd.Timestamp.now(timezone).normalize()
-    first = 2018 if zone == "DE-LU" else 2015
-    if not first <= year <= today.year:
-        raise DataError(
-            f"{zone} has no data for {year}. Choose a year from {first} to {today.year}."
-        )
+    if not 2015 <= year <= today.year:
+        raise DataError(f"{zone} has no data for {year}. Choose a year from 2015 to {today.year}.")
     start = pd.Timestamp(year=year, month=1, day=1, tz=timezone)
     end = min(start + pd.DateOffset(years=1), today)
+    since, until, advice = _SPANS.get(zone, (None, None, ""))
+    first = max(start, pd.Timestamp(since, tz=timezone)) if since else start
+    last = min(end, pd.Timestamp(until, tz=timezone)) if until else end
+    if first >= last:
+        raise DataError(f"{zone} has no data for {year}. {advice}".strip())
+    if (first, last) != (start, end) and not allow_gaps:
+        raise DataError(f"{advice} Add --allow-gaps to save the part of {year} that {zone} has.")
 
     target = root / folder_name(zone, year) / f"{source}-{zone}-{year}.csv"
     if others := sorted(file.name for file in target.parent.glob("[!.]*")):
@@ -65,9 +76,10 @@ def download(zone: str, year: int, root: Path, source: str | None, allow_gaps: b
         )
 
     with _client() as session:
-        series = (_smard if source == "smard" else _entsoe)(session, zone, start, end)
+        fetch = _smard if source == "smard" else transparency.fetch
+        series = fetch(session, zone, first, last, TIMEOUT)
     table = pd.concat({name: s.tz_convert("UTC") for name, s in series.items()}, axis=1, sort=True)
-    table = table[(table.index >= start) & (table.index < end)].dropna(how="all").assign(zone=zone)
+    table = table[(table.index >= first) & (table.index < last)].dropna(how="all").assign(zone=zone)
     _check_coverage(table, zone, (end - start) / pd.Timedelta("1h"), allow_gaps)
     write_whole(target, table.to_csv(index_label="time", lineterminator="\n"))
     return target
@@ -90,6 +102,8 @@ def _client() -> Iterator[requests.Session]:
             yield session
     except DataError:
         raise
+    except transparency.RefusedError as error:
+        problem = f"the server refused the request ({error})."
     except requests.HTTPError as error:
         status = getattr(error.response, "status_code", None)
         advice = "Check ENTSOE_API_KEY." if status in (401, 403) else "Try again later."
@@ -99,23 +113,23 @@ def _client() -> Iterator[requests.Session]:
     except (requests.ConnectionError, requests.Timeout):
         problem = "the server could not be reached, or timed out. Check the network."
     except Exception as error:  # a reply that the client's parser cannot read
-        text = re.sub(r"securityToken=\S*", "", str(error))
-        if token := os.environ.get("ENTSOE_API_KEY", "").strip():
-            text = text.replace(token, "").replace(quote_plus(token), "")
-        problem = f"the reply could not be read ({type(error).__name__}: {text}). Try again later."
+        problem = f"the reply could not be read ({type(error).__name__}: {error}). Try again later."
     finally:
         logging.disable(quiet_below)
     if problem:
+        problem = re.sub(r"securityToken=\S*", "", problem)
+        if token := os.environ.get("ENTSOE_API_KEY", "").strip():
+            problem = problem.replace(token, "").replace(quote_plus(token), "")
         raise DataError(f"Nothing was saved: {problem}") from None
 
 
 def _smard(
-    session: requests.Session, zone: str, start: pd.Timestamp, end: pd.Timestamp
+    session: requests.Session, zone: str, start: pd.Timestamp, end: pd.Timestamp, timeout: int
 ) -> dict[str, pd.Series]:
     base = os.environ.get("SMARD_ENDPOINT_URL", _SMARD).rstrip("/")
 
     def get(code: int, name: str, key: str) -> list[Any]:
-        reply = session.get(f"{base}/{code}/{zone}/{name}.json", timeout=TIMEOUT)
+        reply = session.get(f"{base}/{code}/{zone}/{name}.json", timeout=timeout)
         if reply.status_code == 404:  # SMARD's word for no data; the coverage check reports it
             return []
         reply.raise_for_status()
@@ -142,60 +156,13 @@ def _smard(
     }
 
 
-def _entsoe(
-    session: requests.Session, zone: str, start: pd.Timestamp, end: pd.Timestamp
-) -> dict[str, pd.Series]:
-    token = os.environ.get("ENTSOE_API_KEY", "").strip()
-    if not token:
-        raise DataError("ENTSO-E needs a free token. Put it in the variable ENTSOE_API_KEY.")
-    try:
-        import entsoe
-    except ImportError:
-        raise DataError("ENTSO-E needs entsoe-py. Install it: pip install entsoe-py") from None
-    area = next((a for a in entsoe.Area if zones.canonical(a.name) == zone), None)
-    if area is None:
-        raise DataError(f"ENTSO-E has no zone {zone!r}. Use one such as DK1, NO2 or NL.")
-
-    currencies: set[str] = set()  # entsoe-py drops the currency, so it is read from the replies
-    session.hooks["response"].append(
-        lambda reply, **_: currencies.update(re.findall(r"<currency_Unit.name>(\w+)", reply.text))
-    )
-    client = entsoe.EntsoePandasClient(
-        token, session, retry_count=1, retry_delay=0, timeout=TIMEOUT
-    )
-    queries: dict[str, tuple[Any, dict[str, str]]] = {
-        "price": (client.query_day_ahead_prices, {}),
-        "demand [MW]": (client.query_load, {}),
-    }
-    for kind, code in (("onshore", "B19"), ("offshore", "B18"), ("solar", "B16")):
-        queries[f"{kind} forecast [MW]"] = (
-            client.query_wind_and_solar_forecast,
-            {"psr_type": code},
-        )
-        queries[f"{kind} actual [MW]"] = (client.query_generation, {"psr_type": code})
-
-    series = {}
-    for name, (query, more) in tqdm(queries.items(), "ENTSO-E", unit="series"):
-        try:
-            frame = pd.DataFrame(query(area, start=start, end=end, **more))
-        except entsoe.exceptions.NoMatchingDataError:
-            series[name] = pd.Series(index=pd.DatetimeIndex([], tz="UTC"), dtype=float)
-            continue
-        # A month in which the turbines also drew power has other column names than the rest.
-        given = frame.loc[:, ["Consumption" not in str(column) for column in frame]]
-        values = given.max(axis=1).dropna()
-        series[name] = values[~values.index.duplicated()]  # each block includes its end
-    if len(currencies) > 1:
-        raise DataError(
-            f"The prices come in {' and '.join(sorted(currencies))}. Export them by hand in one."
-        )
-    return {f"price [{min(currencies, default='EUR')}/MWh]": series.pop("price"), **series}
-
-
 def _check_coverage(table: pd.DataFrame, zone: str, hours: float, allow_gaps: bool) -> None:
     if table.empty:
         raise DataError(f"Nothing was saved: the source has no data for {zone} in that year.")
-    market, _ = load(table, zone)
+    # For counting hours, prices in two currencies may stand in one column.
+    prices = table.filter(like="price")
+    merged = table.drop(columns=prices.columns).assign(price=prices.max(axis=1))
+    market, _ = load(merged, zone)
     names = ["price", "demand", "renewable_forecast", "renewable_actual"]
     coverage = market.reindex(columns=names).notna().sum() / hours
     summary = ", ".join(f"{name} {share:.1%}" for name, share in coverage.items())
