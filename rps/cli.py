@@ -49,6 +49,9 @@ def _parser() -> argparse.ArgumentParser:
     clean.add_argument(
         "-o", "--output", type=Path, metavar="TABLE.csv", help="default: only report"
     )
+    clean.add_argument(
+        "--describe", action="store_true", help="print a draft sources.yaml for the folder"
+    )
     clean.add_argument("--zone", help="the bidding zone, such as DE-LU")
     clean.add_argument("--timezone", help="of times that state none, such as Europe/Berlin or UTC")
     clean.add_argument("--currency", help="of prices that state none, such as USD")
@@ -95,8 +98,14 @@ def _run(args: argparse.Namespace) -> int:
 
 
 def _clean(args: argparse.Namespace) -> None:
+    from rps.market.draft import draft
     from rps.market.read import load, write_table
 
+    if args.describe:
+        if args.sources[1:] or args.output:
+            raise ValueError("--describe takes one folder and no -o. Save its output with >.")
+        print(draft(args.sources[0], args.timezone, args.currency))
+        return
     if any("=" not in pair for pair in args.column):
         raise ValueError("--column takes HEADER=SERIES, such as --column 'Last=demand'.")
     if args.output and args.output.suffix.lower() != ".csv":

@@ -166,3 +166,73 @@ def test_units_in_a_second_row(tmp_path):
     lines = ["time,Load,Auction (DE-LU)", ",Power (kW),Price (EUR/MWh)"]
     (tmp_path / "a.csv").write_text("\n".join(lines + [f"{time},400,9" for time in HOURS]))
     assert load(tmp_path)[0].iloc[0].to_dict() == approx({"price": 9, "demand": 0.4})
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Price Version",
+        "LOAD_TYPE",
+        "gas price",
+        "Price cap [EUR/MWh]",
+        "Load shed [MW]",
+        "max load",
+    ],
+)
+def test_a_column_that_only_mentions_a_series_is_not_it(header):
+    with pytest.raises(rps.DataError, match=r"no values.*--describe"):
+        read({header: [3.5, 4, 5]})
+    table, _ = read({header: 1, "price": 45, "load": 900})
+    assert table.iloc[0].tolist() == [45, 900]
+
+
+def test_an_unknown_word_after_price_needs_other_evidence():
+    for columns in ({"price batch": 1}, {"price batch": [11, 12, 13], "LBMP": 45.5}):
+        with pytest.raises(rps.DataError, match=r"'price batch': it is not certain.*columns="):
+            read(columns)
+    table, report = read({"price north": [11, 12, 13]})
+    assert [*table.price] == [11, 12, 13] and "is taken as the price" in report.notes[0]
+    for header in ("Price north [EUR/MWh]", "Hourly spot price", "price incl. losses", "price_eur"):
+        assert read({header: 7, "temperature": 20})[0].price.iloc[0] == 7
+
+
+@pytest.mark.parametrize("other", [[5, 6, 8], [np.nan, np.nan, 8]])
+def test_two_candidates_are_never_spliced(other):
+    with pytest.raises(rps.DataError, match=r"'north load'.*'south load'.*--describe"):
+        read({"north load": [4, 6, np.nan], "south load": other})
+
+
+@pytest.mark.parametrize("header", ["SETTLEMENTDATE", "INTERVALENDTIME_GMT", "Endzeit", "time_to"])
+def test_any_header_that_says_end_is_refused(header):
+    with pytest.raises(rps.DataError, match=r"end of a step.*stamps: end"):
+        read({"load": 1}, NAIVE, header, timezone="UTC")
+
+
+def test_hours_at_a_half_hour_offset_are_not_averaged():
+    times = [f"2024-06-01 0{hour}:00+05:30" for hour in range(3)]
+    table, _ = read({"price": [10, 90, 20]}, times)
+    assert [*table.price] == [10, 90, 20] and table.index[0] == pd.Timestamp(times[0])
+
+
+def test_a_zone_in_the_header_must_fit_the_time_zone():
+    with pytest.raises(rps.DataError, match="EST, and America/New_York is not"):
+        read({"load": 1}, NAIVE, "time (EST)", timezone="America/New_York")
+
+
+@pytest.mark.parametrize("sign, currency", [("C$", "CAD"), ("A$", "AUD"), ("$", "USD")])
+def test_dollars(sign, currency):
+    table, _ = read({f"price [{sign}/MWh]": 80})
+    assert (table.price.iloc[0], table.attrs["currency"]) == (80, currency)
+
+
+def test_a_unit_in_a_comment(tmp_path):
+    lines = ["# demand in kW", "time,demand", *(f"{time},500" for time in HOURS)]
+    (tmp_path / "a.csv").write_text("\n".join(lines))
+    assert set(load(tmp_path)[0].demand) == {0.5}
+
+
+def test_maine_is_not_montenegro_and_days_in_utc_are_noted():
+    table, _ = read({"zone": "ME", "load": 1}, NAIVE, timezone="America/New_York")
+    assert str(table.index.tz) == "America/New_York"
+    table, report = read({"zone": "ME", "price [USD/MWh]": 1})
+    assert str(table.index.tz) == "UTC" and "Days are cut in UTC" in report.notes[-1]

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,9 @@ from rps.checks import Array
 from rps.errors import DataError
 from rps.market.clocks import to_index
 from rps.market.extract import Piece
+from rps.market.flags import runs
 from rps.market.headers import SERIES
+from rps.market.sheets import DESCRIBE
 
 LONGEST_FILL = 120  # minutes
 MOST_STEPS = 5_000_000  # of one series, at its finest step
@@ -62,12 +63,6 @@ def assemble(
             ]
     index = to_index(np.arange(grid.start, grid.end, step), timezone)
     return pd.DataFrame(table, pd.DatetimeIndex(index, freq="infer", name="time")), gaps, used
-
-
-def runs(mask: Any) -> list[tuple[int, int]]:
-    """The start and length of each run of True."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return [(int(a), int(b - a)) for a, b in edges.reshape(-1, 2)]
 
 
 def _merge(
@@ -140,7 +135,7 @@ def _conflict(
     return DataError(
         f"Two sources disagree on {piece.meaning.series} at {when}: {place(other)} gives "
         f"{known:.10g}, and {place(piece)} gives {value:.10g}. Remove the file that you do not "
-        "want, or choose the column with columns=."
+        f"want, or choose the column with columns=. {DESCRIBE}"
     )
 
 

@@ -4,7 +4,7 @@ import glob
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 import pandas as pd
@@ -36,13 +36,14 @@ def read(description: Description) -> Reading:
             raise DataError(f"{description.path}, {series}: {error}") from None
     reading.passed_over += [
         f"{name}: the description does not name it."
-        for name, file in _files(folder, "*").items()
+        for name, file in files(folder, "*").items()
         if file not in reading.files
     ]
     return reading
 
 
-def _files(folder: Path, pattern: str) -> dict[str, Path]:
+def files(folder: Path, pattern: str) -> dict[str, Path]:
+    """The files that a glob matches, by their names inside the folder."""
     pattern = pattern.replace("\\", "/")
     found = sorted(folder.glob(glob.escape(pattern) if (folder / pattern).is_file() else pattern))
     return {
@@ -56,18 +57,21 @@ def _sheets(
     folder: Path, entry: Entry, decoded: dict[tuple[Path, bool], list[Sheet]], reading: Reading
 ) -> Iterator[Sheet]:
     """Every sheet that has the entry's columns. Each file must have one."""
-    files: dict[str, Path] = {}
+    matched: dict[str, Path] = {}
     wanted = entry.columns()
     for pattern in entry.file:
-        if not (found := _files(folder, pattern)):
-            there = choices(pattern, _files(folder, "**/*"))
-            raise DataError(f"`file` {pattern!r} matches no file. {there}")
-        files |= found
+        outside = (path := PureWindowsPath(pattern)).anchor or ".." in path.parts or not path.parts
+        if outside or not (found := files(folder, pattern)):
+            fault = "leaves the folder. Move the files into it" if outside else "matches no file"
+            raise DataError(
+                f"`file` {pattern!r} {fault}. {choices(pattern, files(folder, '**/*'))}"
+            )
+        matched |= found
 
     def lacking(sheet: Sheet) -> list[str]:
         return [name for name in wanted if sheet.position(name) is None]
 
-    for name, file in files.items():
+    for name, file in matched.items():
         key = file, bool(wanted)
         if key not in decoded or any(map(lacking, decoded[key])):
             decoded[key] = decode.read_sheets(file, name, wanted)

@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -187,9 +187,6 @@ def _entry(content: Any, series: str) -> Entry:
     for key, allowed in _CHOICES.items():
         if given[key] not in ("", *allowed):
             raise DataError(f"`{key}` must be {' or '.join(allowed)}, not {given[key]!r}.")
-    for pattern in entry.file:
-        if (path := PureWindowsPath(pattern)).anchor or ".." in path.parts or not path.parts:
-            raise DataError(f"`file` {pattern!r} leaves the folder. Move the files into it.")
     if entry.step:
         step_minutes(entry.step)
     if entry.timezone:

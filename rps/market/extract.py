@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from rps.errors import DataError
-from rps.market import numbers, times, units
+from rps.market import flags, numbers, times, units
 from rps.market.clocks import to_index
+from rps.market.flags import Flag
 from rps.market.headers import Meaning, find
-from rps.market.sheets import Sheet, words
+from rps.market.sheets import DESCRIBE, Sheet, words
 
 _TOTALS = {"total", "sum", "summe", "gesamt"}
 _PESOS = ("MXN", "CLP", "COP", "ARS", "UYU", "BRL")  # written $, like the codes that end in D
@@ -43,6 +44,7 @@ class Reading:
     passed_over: list[str] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    flags: list[Flag] = field(default_factory=list)
 
 
 def timed(sheet: Sheet, when: list[int], values: list[int], notes: list[str]) -> Sheet:
@@ -91,7 +93,8 @@ def one_currency(reading: Reading, given: str | None) -> str:
     if len(codes) > 1:
         raise DataError(
             f"{' and '.join(codes.values())}. Convert the prices to one currency. Or choose among "
-            "columns with currency= (--currency), and among rows with `where` in a sources.yaml."
+            "columns with currency= (--currency), and among rows with `where` in a sources.yaml. "
+            f"{DESCRIBE}"
         )
     if stated and not codes:
         sign, file = stated.popitem()
@@ -129,6 +132,7 @@ def pieces(
         own = own.dropna(subset="value").sort_values("start", kind="stable")
         if len(own):
             own = times.with_lengths(own, spacing.min(initial=60), ends, label, reading.notes)
+            reading.flags += flags.of_column(own, meaning.series)
             scale = unit.factor * (60 / own["minutes"] if unit.per_step else 1)
             own = own[["start", "minutes", "part", "file"]].assign(value=own["value"] * scale)
             found.append(own.rename_axis("line").reset_index())
@@ -136,11 +140,14 @@ def pieces(
         return []
     rows = _distinct(pd.concat(found, ignore_index=True), label, reading)
     rows = _total(rows, names, label, reading) if names[1:] else rows
+    rows = rows.sort_values("start")
     if meaning.series != "price":
         rows = _not_negative(rows, meaning.series, label, reading.notes)
+    if meaning.series == "demand":
+        reading.flags += flags.marked(rows, rows["value"].to_numpy() == 0, "demand", "zero")
     return [
         Piece(str(file), label, meaning, int(own["minutes"].iloc[0]), *_arrays(own))
-        for (file, _), own in rows.sort_values("start").groupby(["file", "minutes"])
+        for (file, _), own in rows.groupby(["file", "minutes"])
     ]
 
 
@@ -162,7 +169,7 @@ def _distinct(rows: pd.DataFrame, label: str, reading: Reading) -> pd.DataFrame:
             f"{a.value:.10g} in {a.file}, line {a.line:.0f}, for the step at "
             f"{to_index([b.start], reading.local or 'UTC')[0]}. In a sources.yaml, keep one kind "
             "of row with `where`, or add them with `sum_over`. If the rows are of different "
-            "times, check `timezone` and `step`."
+            f"times, check `timezone` and `step`. {DESCRIBE}"
         )
     return rows[~overlap]
 

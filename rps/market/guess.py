@@ -130,6 +130,33 @@ def _columns(sheet: Sheet, roles: dict[str, str], solar: bool) -> list[Column]:
     return [_with_unit(column) for column in found]
 
 
+def _check_certain(columns: list[Column], others: list[int], notes: list[str]) -> None:
+    """Refuse a column that may only be about its series, and two that would be spliced."""
+    sheet = columns[0].sheet
+    filled: dict[tuple[str | None, ...], tuple[str, set[int]]] = {}
+    for column in columns:
+        meaning, cells = column.meaning, sheet.cells.loc[column.lines, column.position]
+        if meaning.named:
+            continue
+        remedy = (
+            f"Name the right one, as in columns={{{column.label!r}: {meaning.series!r}}}, or map "
+            f"a wrong one to 'ignore'. {DESCRIBE}"
+        )
+        if not (meaning.kind or meaning.unit.stated or headers.is_plain(column.label)):
+            code = cells.astype(str).str.fullmatch(r"\d?(\.0)?").all() or cells.nunique() == 1
+            if code or any(numbers.holds_numbers(sheet.cells[i]) for i in others):
+                problem = f"it is not certain that this is the {meaning.series}. {remedy}"
+                raise sheet.error(problem, column=column.position)
+            notes.append(f"{sheet.name}: {column.label!r} is taken as the {meaning.series}.")
+        # Columns that share their rows are compared later, value by value.
+        lines = set(cells.index[~cells.map(numbers.is_missing)])
+        key = meaning.series, meaning.kind, meaning.zone, meaning.unit.currency
+        label, known = filled.setdefault(key, (column.label, lines))
+        alike = "Aggregated" in label + column.label  # entsoe-py adds it in some months only
+        if not (lines <= known or known <= lines or alike):
+            raise sheet.error(f"{label!r} and {column.label!r} could both be {key[0]}. {remedy}")
+
+
 def _with_unit(column: Column) -> Column:
     sheet, meaning, lines = column.sheet, column.meaning, column.lines
     hints = [*sheet.comments, PurePath(sheet.name).stem]
@@ -184,9 +211,9 @@ def _parse(
     """Add one sheet's columns to the reading. Returns its time zone and its offsets, if stated."""
     sheet, notes = columns[0].sheet, reading.notes
     when, positions = times.time_columns(sheet, roles), [column.position for column in columns]
-    rest = [
-        repr(name) for i, name in enumerate(sheet.headers) if name and i not in when + positions
-    ]
+    spare = [i for i, name in enumerate(sheet.headers) if name and i not in when + positions]
+    _check_certain(columns, spare, notes)
+    rest = [repr(sheet.headers[i]) for i in spare]
     more = f" and {len(rest) - 6} more" if len(rest) > 6 else ""
     reading.unused += [f"{sheet.name}: {', '.join(rest[:6])}{more}"] if rest else []
     if others := int((~_day_ahead_rows(sheet)).sum()):

@@ -20,6 +20,16 @@ PATTERNS = {
     r"|(week|month|year) ahead|anrainer|neighbo|(and|und) (wind|solar)|other|sonstige|error"
     r"|speed|direction|share|factor|radia|%|m/s|co2|carbon|emission|^is |\bnet load"
     r"|^price ?area$",
+    # Another price or load than the one wanted, or a remark on it.
+    "other": r"congestion|\bloss|\b(gas|oil|coal|fuel|heat(ing)?|cooling|thermal|water|reactive"
+    r"|reserves?|regulation|ancillary|[am]?frr|fcr|export|feed in|sell(ing)?|strike|shadow|min|max"
+    r"|minimum|maximum|peak|cumulative|std|delta|diff(erence)?|spread|number of)\b"
+    r"|(price|preis|load|demand|wind|renewable) ?(type?|version|code|id|flag|status|quality|class"
+    r"|category|rank|count|index|ratio|pct|percent|change|cap|floor|limit|adder|shed(ding)?"
+    r"|response|charge|cost|reduction|(zone|area|node)$)\b",
+    # What may follow "price" or "load" and leave it one. Units, zones and timing may too.
+    "harmless": r"total|value|data|net|gross|avg|average|mean|hourly|spot|da|dam|electric(ity)?"
+    r"|power|energy|site|grid|system|entsoe|transparency|statistics|tso|\w{1,2}|\d+",
     # What is measured.
     "price": r"price|preis|/ ?[km]wh",
     "offshore": r"off ?shore",
@@ -53,7 +63,7 @@ PATTERNS = {
     r"(end|eind|slut|stop|finish|clos(e|ing))(?!esa|erg)",
     "settled": r"^settlement ?date",  # with a time of day, it is the end of the step
     "stamps end": r"(hour|interval|period|step) end|end of (\w+ )?(hour|interval|period|step)",
-    "not a time": r"update|created|intra ?day|publi",
+    "not a time": r"update|created|posted|issued|intra ?day|publi",
 }
 # Whom to credit, told from a header or from the name that `rps download` gives a file.
 PUBLISHERS = {
@@ -62,6 +72,7 @@ PUBLISHERS = {
     "ENTSO-E Transparency Platform": r"^mtu|\b(bzn|cta|cty)\||actual aggregated|^entsoe |map ?code",
 }
 KINDS = ("offshore", "onshore", "solar", "wind")
+_ASIDE = re.compile(r"\b(incl|excl|with)\w*\.? (grid )?\w+|\d+ ?min\b")  # "incl. losses", "15 min"
 
 
 @dataclass(frozen=True)
@@ -116,27 +127,27 @@ def meaning(header: str, sheet: Sheet, role: str | None) -> Meaning | None:
     smard, name = find(sheet, "smard") is not None, PurePath(sheet.name).name
     if role:
         series = role if role in SERIES else None
-    elif says(header, "unwanted") or (kind and says(header, "drawn")):
+    elif is_unwanted(header) or (kind and says(header, "drawn")):
         series = None
     elif says(header, "price"):
         other_market = re.search("intra ?day|imbalance", words(name))
         series = None if other_market and not says(header, "forecast") else "price"
     elif kind or says(header, "typeless"):
         kind = kind or _kind_in_name(header, sheet)
-        timing = _timing(header) or _timing_of_file(sheet, smard)
-        if not timing and kind != "solar":
+        known = timing(header) or _timing_of_file(sheet, smard)
+        if not known and kind != "solar":
             raise sheet.error(
                 f"nothing says whether {header!r} is a forecast or actual. Name it: "
                 f"columns={{{header!r}: 'renewable_forecast'}}, or 'renewable_actual' or 'ignore'. "
                 "Or put 'forecast' or 'actual' in the file's name."
             )
-        series = f"renewable_{timing}" if timing in ("forecast", "actual") else None
+        series = f"renewable_{known}" if known in ("forecast", "actual") else None
     elif says(header, "demand"):
         by_file = smard or re.search(
             "(load|demand) forecast|forecast(ed)? (load|demand)", words(name)
         )
-        timing = _timing(header) or (_timing_of_file(sheet, smard) if by_file else None)
-        series = "demand" if timing in (None, "actual") else None
+        known = timing(header) or (_timing_of_file(sheet, smard) if by_file else None)
+        series = "demand" if known in (None, "actual") else None
     else:
         series = None
     if series is None:
@@ -154,8 +165,28 @@ def meaning(header: str, sheet: Sheet, role: str | None) -> Meaning | None:
     return None
 
 
-def _timing(text: str) -> str | None:
-    found = [timing for timing in ("forecast", "actual") if says(text, timing)]
+def is_unwanted(header: str) -> bool:
+    """Whether a header rules its column out, whatever other words it has."""
+    return says(header, "unwanted") or says(_ASIDE.sub("", words(header)), "other")
+
+
+def is_plain(header: str) -> bool:
+    """Whether a header names a price or demand itself, as "site load" does and "load step" not."""
+    text = re.sub(r"[(\[].*|\b(in|of|at|for) .*", "", _ASIDE.sub("", words(header)))
+    for pattern in ("forecast", "actual"):
+        text = re.sub(PATTERNS[pattern], "", text)
+    after = re.split(f"{PATTERNS['price']}|{PATTERNS['demand']}", text)[-1]
+    return all(
+        re.fullmatch(f"{PATTERNS['harmless']}|{units.CODES}", word)
+        or zones.by_name(word)
+        or zones.local_timezone(word.upper())
+        for word in re.findall(r"\w+", after)
+    )
+
+
+def timing(text: str) -> str | None:
+    """Which of "forecast" and "actual" a header or a file's name says, if just one."""
+    found = [word for word in ("forecast", "actual") if says(text, word)]
     return found[0] if len(found) == 1 else None
 
 
@@ -163,7 +194,7 @@ def _timing_of_file(sheet: Sheet, smard: bool) -> str | None:
     name = PurePath(sheet.name).name
     if re.search("intra ?day", words(name)):
         return "intraday"
-    by_name, by_columns = _timing(name), None
+    by_name, by_columns = timing(name), None
     if smard:
         shown = (t for t in ("actual", "forecast") if find(sheet, f"smard {t}") is not None)
         by_columns = next(shown, None)

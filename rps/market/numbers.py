@@ -1,5 +1,6 @@
 """Numbers as people write them. A point or comma that could be read two ways is an error."""
 
+import itertools
 import re
 from typing import Any
 
@@ -23,6 +24,12 @@ _DECORATION = re.compile(r"^'|\s*[€£$]\s*|(?<=\d)[\s'’](?=\d{3}\b)")
 def is_missing(cell: Any) -> bool:
     """Whether a cell is empty, or one of the marks for "no value"."""
     return isinstance(cell, str) and cell.lower() in MISSING
+
+
+def holds_numbers(cells: pd.Series) -> bool:
+    """Whether the first cells that are not missing are numbers."""
+    first = [*itertools.islice((cell for cell in cells if not is_missing(cell)), 20)]
+    return bool(first) and all(_fitting({i: text}) for i, text in _texts(first).items())
 
 
 def parse(sheet: Sheet, column: int, cells: pd.Series) -> Array:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from rps.errors import DataError
 from rps.files import write_whole
-from rps.market import decode, described, guess, report, zones
+from rps.market import decode, described, flags, guess, report, zones
 from rps.market.assemble import assemble
 from rps.market.description import (
     NAME,
@@ -63,12 +63,15 @@ def read_market(
         source, zone, step=step, solar=solar, columns=columns, timezone=timezone, currency=currency
     )
     filled = int((done.gaps["what"] == "interpolated").sum())
+    grave = done.flags["what"].isin(["filler", "running total"])
     counts = {
         "gaps interpolated": filled,
         "gaps left missing": len(done.gaps) - filled,
-        "spikes or flat runs kept": len(done.flags),
+        "spikes or flat runs kept": int((~grave).sum()),
     }
     remarks = [f"{what}: {count}" for what, count in counts.items() if count]
+    kept = done.flags[grave].drop_duplicates(["series", "what"]).itertuples()
+    remarks += [f"{f.series} looks like a {f.what} from {f.start}, and is kept" for f in kept]
     remarks += [f"passed over {why}" for why in done.passed_over] + done.notes
     if remarks:
         warnings.warn(
@@ -121,7 +124,7 @@ def load(
     return table, Report(
         report.sources(used, local),
         report.events(gaps),
-        report.flags(table, minutes / 60),
+        report.flagged(flags.of_table(table, minutes, reading.flags), local),
         [*dict.fromkeys(passed_over)],
         reading.unused,
         [*dict.fromkeys(notes)],

@@ -4,16 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from rps.market.assemble import Gap, runs
+from rps.market.assemble import Gap
 from rps.market.clocks import to_index
 from rps.market.extract import Piece
+from rps.market.flags import Flag
 from rps.market.headers import SERIES
-
-FLAT_HOURS = 12
-SPIKE = 5  # times the 95th percentile of the series' change from step to step
 
 
 @dataclass(frozen=True)
@@ -23,7 +20,7 @@ class Report:
     Attributes:
         sources: The file and column behind each series.
         gaps: Each gap, with its length in hours and what was done.
-        flags: Spikes, and long flat or zero runs. They are kept as they are.
+        flags: Spikes, flat or zero runs, fillers and running totals. They are kept as they are.
         passed_over: Files that gave nothing, each with the reason.
         unused: For each file that was read, the columns that gave no series.
         notes: Assumptions that were made.
@@ -86,21 +83,6 @@ def sources(pieces: Sequence[Piece], timezone: str) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["series", "file", "column", "step", "start", "end"])
 
 
-def flags(table: pd.DataFrame, step_hours: float) -> pd.DataFrame:
-    """Spikes, which stand far from the median of the five hours around them, and flat runs."""
-    found: list[Gap] = []
-    per_hour = round(1 / step_hours)
-    for name in map(str, table):
-        series = table[name]
-        usual = float(series.diff(per_hour).abs().quantile(0.95))
-        apart = (
-            series - series.rolling(4 * per_hour + 1, center=True, min_periods=3).median()
-        ).abs()
-        # In a short series a spike sets the percentile itself, so the median change bounds it.
-        usual = min(usual, 10 * series.diff(per_hour).abs().median() or np.inf)
-        for at, length in runs((apart > SPIKE * usual).to_numpy()):
-            found.append((name, table.index[at], length * step_hours, "spike"))
-        for at, repeats in runs((series.diff(-1) == 0).to_numpy()):
-            if (hours := (repeats + 1) * step_hours) >= FLAT_HOURS:
-                found.append((name, table.index[at], hours, "flat" if series.iloc[at] else "zero"))
-    return events(found)
+def flagged(flags: Sequence[Flag], timezone: str) -> pd.DataFrame:
+    """Flags as a table like that of the gaps."""
+    return events([(s, to_index([at], timezone)[0], n / 60, what) for s, at, n, what in flags])

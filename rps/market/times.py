@@ -50,6 +50,9 @@ def time_columns(sheet: Sheet, roles: dict[str, str]) -> list[int]:
         i for i in usable if (named or says(sheet.headers[i], "time")) and _serial(first[i])
     ]
     if not dated:
+        for header, cell in zip(sheet.headers, first, strict=True):
+            if says(header, "end") and looks_like_date(cell):
+                raise NotMarketData(f"{sheet.name}: {header!r} marks the end of a step. {_ENDS}")
         raise NotMarketData(
             f"{sheet.name}: no column has the date and time at which each step starts. Name it "
             "with columns={'HEADER': 'time'}, or export the data as CSV, one row a step."

@@ -23,7 +23,7 @@ _OTHER = re.compile(
     r"\b([km]?va(r?h|r)?|p\.?u|km/h|[kmgt]j|[kmg]w\w+|(k|mm)?btu|therms?|kcal|hp|amps?|m[3³])\b"
 )
 _BRACKETS = re.compile(r"[\[(]([^\[\]()]*)[\])]")
-_CODES = (
+CODES = (
     "eur|gbp|usd|chf|dkk|nok|sek|pln|czk|huf|ron|bgn|uah|try|aud|cad|nzd|jpy|cny|inr|brl|mxn|zar"
     "|sgd|hkd|krw|clp|isk|rsd|hrk|rub|php"
 )
@@ -51,7 +51,7 @@ _MONEY: dict[str, tuple[str | None, float]] = {
     r"kč": ("CZK", 1),
     r"currency": (None, 1),
 }
-_ANY_MONEY = "|".join([*sorted(_MONEY, key=lambda p: "\\$|dol" in p or p[:2] == "c|"), _CODES])
+_ANY_MONEY = "|".join([*sorted(_MONEY, key=lambda p: "\\$|dol" in p or p[:2] == "c|"), CODES])
 _MENTION = re.compile(
     r"(?<![a-z])(?:(?:(?:[a-zøö]{1,5} ?)?[€£$¢¥]|[a-zøö]+) ?(?:/|per ) ?)?"
     r"(?:(?:kilo|mega|giga)?watts?(?: ?hours?)?|[kmg]w(?:[·. ]?hr?)?|wh|(?<=in )w)\b(?:/\w+)?"
@@ -110,7 +110,7 @@ def _price(raw: str, text: str) -> Unit | None:
         hourly = per[-1]["energy"] or per[-1]["hourly"] or factor == 1
         if not hourly or re.match(r" ?(/|per\b|(day|month|mo|year|yr)\b)", text[per[-1].end() :]):
             return None
-    elif re.search(rf"([€£$¢]|\b({_CODES}|ct|euro)) ?(/|per\b)", text):
+    elif re.search(rf"([€£$¢]|\b({CODES}|ct|euro)) ?(/|per\b)", text):
         return None
     # What stands right before the MWh, or alone in brackets, can only be the money.
     opened = re.search(r"[\[(](?:in )?([^\[\]()]*?) ?(/|per |pro )? ?$", rest) if per else None
@@ -125,17 +125,17 @@ def _price(raw: str, text: str) -> Unit | None:
     else:
         inside = [*_BRACKETS.finditer(text)]
         sure = next((m[1] for m in inside if m[0][0] == "[" or re.fullmatch(tokens, m[1])), "")
-    named = re.findall(rf"[a-z]*[€£$¢¥]|\b(?:{_CODES}|euros?|cents?|ct|pence)\b", text)
+    named = re.findall(rf"[a-z]*[€£$¢¥]|\b(?:{CODES}|euros?|cents?|ct|pence)\b", text)
     money = [m[0] for m in re.finditer(tokens, sure)] or named
     unknown = re.sub(rf"{tokens}|price|[ .,()\[\]]", "", sure)
     if len(unknown) == 3 and not money and re.search(rf"\b{re.escape(unknown.upper())}\b", raw):
         return Unit(factor, False, unknown.upper(), True)
-    money += [word for word in named if re.fullmatch(_CODES, word)]
+    money += [word for word in named if re.fullmatch(CODES, word)]
     meant = [_money(word) for word in money]
     if unknown or None in meant:
         return None
     currencies = {m[0] for m in meant if m and m[0]}
-    codes = {word.upper() for word in money if re.fullmatch(_CODES, word)}
+    codes = {word.upper() for word in money if re.fullmatch(CODES, word)}
     currencies = codes or currencies
     if len(currencies) > 1:
         return None
@@ -144,7 +144,7 @@ def _price(raw: str, text: str) -> Unit | None:
 
 
 def _money(word: str) -> tuple[str | None, float] | None:
-    if re.fullmatch(_CODES, word):
+    if re.fullmatch(CODES, word):
         return word.upper(), 1
     return next((meant for signs, meant in _MONEY.items() if re.fullmatch(signs, word)), None)
 
@@ -184,7 +184,7 @@ def of_column(
 
     text, name = words(" | ".join(hints)), re.escape(words(sheet.headers[position]))
     if price and not unit.currency:
-        codes = re.findall(rf"\b(?:in|currency\W*) ?({_CODES})\b", text)
+        codes = re.findall(rf"\b(?:in|currency\W*) ?({CODES})\b", text)
         unit = replace(unit, currency=codes[0].upper() if len(set(codes)) == 1 else None)
     own = [m for m in _MENTION.finditer(text) if price == bool(re.search("/|per ", m[0][:-2]))]
     subject = rf"\b({name}s?|units?|values|einheit)( are)?( in |[\"': =(\[]+)$"

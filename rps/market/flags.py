@@ -1,0 +1,84 @@
+"""Values that look wrong. They are flagged for the user to judge, and never changed."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+FLAT_HOURS = 12
+SPIKE = 5  # times the 95th percentile of the series' change from step to step
+# What loggers write for "no value": nines, and the limits of whole-number types.
+_FILLERS = [10**n - 10.0**-d for n in range(3, 11) for d in range(4)]
+_FILLERS += [2**n - less for n in (15, 16, 31, 32) for less in (0, 1)]
+
+Flag = tuple[str, int, int, str]  # series, start and length in minutes, what it is
+
+
+def runs(mask: Any) -> list[tuple[int, int]]:
+    """The start and length of each run of True."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return [(int(a), int(b - a)) for a, b in edges.reshape(-1, 2)]
+
+
+def marked(rows: pd.DataFrame, mask: Any, series: str, what: str) -> list[Flag]:
+    """A flag for each run of True, among rows with a sorted `start` and their `minutes`."""
+    start, end = rows["start"].to_numpy(), (rows["start"] + rows["minutes"]).to_numpy()
+    return [(series, start[i], end[i + n - 1] - start[i], what) for i, n in runs(mask)]
+
+
+def of_column(rows: pd.DataFrame, series: str) -> list[Flag]:
+    """Fillers and running totals. Converting, adding or averaging the `value` would hide them."""
+    rows = rows.drop_duplicates("start")
+    values = rows["value"].to_numpy()
+    change = np.diff(values)
+    repeated = np.append(change == 0, False) | np.append(False, change == 0)
+    typical = np.isin(np.abs(values).round(3), np.round(_FILLERS, 3))
+    filler = typical & repeated
+    # Each value counts once, so that a long run cannot pass for the usual level.
+    if (levels := np.unique(values[~typical])).size:
+        low, high = np.quantile(levels, [0.1, 0.9], method="nearest")
+        beyond = np.maximum(low - values, values - high)
+        filler |= typical & (beyond > high - low)
+        filler |= repeated & (beyond > 5 * (high - low)) & (values != 0) & (levels.size > 6)
+    # A meter may be reset or roll over, so a few falls are allowed.
+    rising = (change > 0).sum() >= 10 + 15 * (change < 0).sum()
+    total = series != "price" and rising and rows["minutes"].sum() >= 60 * FLAT_HOURS
+    found = marked(rows, filler, series, "filler")
+    return found + marked(rows, np.full(len(rows), total), series, "running total")
+
+
+def of_table(table: pd.DataFrame, step: int, known: list[Flag]) -> list[Flag]:
+    """The `known` flags, and beyond them the spikes and flat runs of a table of `step` minutes."""
+    starts = pd.DatetimeIndex(table.index).as_unit("s").asi8 // 60
+    rows = pd.DataFrame({"start": starts, "minutes": step})
+    per_hour, flags = 60 // step, []
+    for name in map(str, table):
+        series, own = table[name], {flag for flag in known if flag[0] == name}
+        change = series.diff(per_hour).abs()
+        # In a short series a spike sets the percentile itself, so the median change bounds it.
+        usual = min(float(change.quantile(0.95)), 10 * change.median() or np.inf)
+        around = series.rolling(4 * per_hour + 1, center=True, min_periods=3).median()
+        spikes = ((series - around).abs() > SPIKE * usual).to_numpy(copy=True)
+        flat = (series.diff(-1) == 0).to_numpy(copy=True)
+        for _, start, length, _ in own:
+            told = slice(*starts.searchsorted([start - step + 1, start + length]))
+            spikes[told] = flat[told] = False
+        found = marked(rows, spikes, name, "spike")
+        dark = _dark(series) & name.startswith("renewable")
+        for at, repeats in runs(flat):
+            length = (repeats + 1) * step
+            night = length < 24 * 60 and dark[at : at + repeats].any()
+            if length >= 60 * FLAT_HOURS and not night:
+                what = "flat" if series.iloc[at] else "zero"
+                found.append((name, starts[at], length, what))
+        flags += [*sorted(own), *found]
+    return flags
+
+
+def _dark(series: pd.Series) -> Any:
+    """Whether each step is idle at an hour that nearly always is, as a solar plant's nights are."""
+    idle = (series <= 0.01 * series.max()).astype(float).where(series.notna())
+    hour = pd.DatetimeIndex(series.index).hour
+    always = idle.groupby(hour).transform("mean") > 0.9
+    several_days = series.index[-1] - series.index[0] > pd.Timedelta("36h")
+    return ((idle == 1) & always & (several_days | (hour == 0))).to_numpy()
