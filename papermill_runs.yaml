@@ -11,6 +11,7 @@ runs:
     zone: DE-LU
     start: 2019-01-01
     end: 2019-12-31
+    peak_demand: 10  # MW: an operator too small to move the price
     wind_share: 0.75
 
   dk1-2024:
@@ -18,4 +19,12 @@ runs:
     zone: DK1
     start: 2024-01-01
     end: 2024-12-31
+    peak_demand: 10
+    wind_share: 0.75
+
+  caiso-2022:
+    data: data/raw/caiso-2022  # wind and solar, as its sources.yaml describes
+    start: 2022-01-01
+    end: 2022-12-31
+    peak_demand: 10
     wind_share: 0.75

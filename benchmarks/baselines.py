@@ -1,8 +1,8 @@
 """What a careful researcher would write without rps.
 
-Both FBS baselines build their LP once for each length of day, refill it for every day, target and
-size, and run rps's own FBS search on it. The CVXPY one is the paper's LP as printed. The HiGHS one
-is made as fast as we can make it: flows are merged, and β is a bound on columns.
+The FBS baselines build their LP once for each length of day, refill it for every day, target and
+size, and run rps's own FBS search on it. The CVXPY one is the paper's LP as printed. The HiGHS ones
+are as fast as we can make them: flows are merged, and β is a bound on columns.
 """
 
 import logging
@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from rps import Curve, Horizon
+from rps import Curve, Horizon, Storage
 from rps.curves import fbs
 
 # The cost and slope at a size, for one day and target, in units of mean demand for one step.
@@ -25,22 +25,26 @@ Oracle = Callable[[float], tuple[float, float]]
 
 
 def curves(
-    days: Mapping[Any, Horizon], alphas: Iterable[float], load: Callable[..., Oracle]
+    days: Mapping[Any, Horizon],
+    alphas: Iterable[float],
+    load: Callable[..., Oracle],
+    beta_max: float | None = None,
 ) -> dict[tuple[Any, float], Curve]:
-    """Day-by-day FBS under the paper's rule. It is spared the targets that need a store."""
+    """Day-by-day FBS, up to `beta_max` MWh. It is spared the targets that need a store."""
     found = {}
     for when, day in days.items():
         unit = day.demand.mean()
+        energy = unit * day.step_hours
         for alpha in (a for a in alphas if a <= day.direct_share):
-            oracle = load(day.price, day.demand / unit, day.renewable / unit, alpha)
-            tolerance = 1e-8 * day.bill / (unit * day.step_hours)
-            [visited] = fbs.search(
-                lambda points, at=oracle: [fbs.Tangent(b, *at(b)) for _, b in points],
-                [(0.0, 1.1 * len(day))],
-                [tolerance],
-            )
-            curve, energy = fbs.to_curve(visited, tolerance, True), unit * day.step_hours
-            found[when, alpha] = Curve(curve.beta * energy, curve.cost * energy)
+            at = load(day.price, day.demand / unit, day.renewable / unit, alpha)
+            tolerance = 1e-8 * day.bill / energy
+
+            def oracle(beta: float, at: Oracle = at) -> fbs.Tangent:
+                return fbs.Tangent(beta, *at(beta))
+
+            ends = oracle(0.0), oracle(beta_max / energy if beta_max else 1.1 * len(day))
+            curve = fbs.to_curve(fbs.search(oracle, ends, tolerance)[0], tolerance, not beta_max)
+            found[when, alpha] = Curve(curve.beta * energy, curve.cost * energy, curve.flat)
     return found
 
 
@@ -76,20 +80,23 @@ def on_cvxpy(price: Any, demand: Any, wind: Any, alpha: float) -> Oracle:
     return oracle
 
 
+def _highs(rows: Any) -> Any:
+    """A model with these rows, all equal to 0 so far, and columns of at least 0."""
+    model, zero = highspy.Highs(), np.zeros(rows.shape[0])
+    model.setOptionValue("output_flag", False)
+    model.setOptionValue("presolve", "off")  # so that every solve starts from the last basis
+    model.addVars(rows.shape[1], np.zeros(rows.shape[1]), np.full(rows.shape[1], np.inf))
+    model.addRows(zero.size, zero, zero, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+    return model
+
+
 @cache
 def _highs_model(steps: int) -> Any:
     """Columns are purchases, wind and the inner levels; rows are each step and the target."""
     one = sparse.eye_array(steps)
     rise = sparse.eye_array(steps, steps - 1) - sparse.eye_array(steps, steps - 1, k=-1)
-    rows = sparse.block_array([[one, one, -rise], [None, np.ones((1, steps)), None]], format="csr")
-    model = highspy.Highs()
-    model.setOptionValue("output_flag", False)
-    model.setOptionValue("presolve", "off")  # so that every solve starts from the last basis
-    model.setOptionValue("threads", 1)
-    model.addVars(rows.shape[1], np.zeros(rows.shape[1]), np.full(rows.shape[1], np.inf))
-    zero = np.zeros(steps + 1)
-    model.addRows(steps + 1, zero, zero, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
-    return model
+    rows = [[one, one, -rise], [None, np.ones((1, steps)), None]]
+    return _highs(sparse.block_array(rows, format="csr"))
 
 
 def on_highs(price: Any, demand: Any, wind: Any, alpha: float) -> Oracle:
@@ -111,8 +118,62 @@ def on_highs(price: Any, demand: Any, wind: Any, alpha: float) -> Oracle:
     return oracle
 
 
-def pypsa_cost(day: Horizon, alpha: float, beta: float) -> float:
-    """One point of the curve, under the paper's rule, from a PyPSA network on HiGHS."""
+def one_point(year: Horizon, alpha: float, beta: float) -> float:
+    """The cost under a floor from the same lean LP, built anew and solved at HiGHS's defaults."""
+    steps, unit = len(year), year.demand.mean()
+    model, column = _highs_model.__wrapped__(steps), np.arange(3 * steps - 1, dtype=np.int32)
+    model.setOptionValue("presolve", "choose")
+    model.changeColsCost(steps, column[:steps], year.price)
+    upper = np.r_[year.renewable, np.full(steps - 1, beta / year.step_hours)] / unit
+    model.changeColsBounds(upper.size, column[steps:], 0 * upper, upper)
+    demand = year.demand / unit
+    limits = np.r_[demand, alpha * demand.sum()], np.r_[demand, np.inf]
+    model.changeRowsBounds(steps + 1, column[: steps + 1], *limits)
+    model.run()
+    return model.getObjectiveValue() * unit * year.step_hours
+
+
+@cache
+def _battery_model(steps: int, battery: Storage) -> Any:
+    """Columns: purchases, wind, charge, discharge and the inner levels. Steps are hours."""
+    one, after = sparse.eye_array(steps), sparse.eye_array(steps, steps - 1)
+    kept = battery.retention(1) * sparse.eye_array(steps, steps - 1, k=-1)
+    added, taken = battery.charge_efficiency * one, one / battery.discharge_efficiency
+    rows = [
+        [one, one, -one, one, None],  # = demand
+        [None, None, added, -taken, kept - after],  # = 0
+        [None, None, None, taken, -kept],  # ≤ 0
+        [np.ones((1, steps)), None, None, None, None],  # ≤ the purchase cap
+        [None, None, added, None, kept],  # ≤ β, which bounds the levels too
+    ]
+    return _highs(sparse.block_array(rows, format="csr"))
+
+
+def battery_on_highs(battery: Storage, price: Any, demand: Any, wind: Any, alpha: float) -> Oracle:
+    """A battery with losses and a duration under a purchase cap, warm-started like `on_highs`."""
+    steps = len(price)
+    model, index = _battery_model(steps, battery), np.arange(5 * steps, dtype=np.int32)
+    zero, free, none = np.zeros(steps), np.full(steps, -np.inf), np.zeros(2 * steps)
+    model.changeColsCost(4 * steps, index, np.r_[price, none, zero + battery.wear_cost])
+    model.changeColsBounds(steps, index[steps:], zero, wind)
+    limits = np.r_[demand, zero, free, -np.inf], np.r_[demand, none, (1 - alpha) * demand.sum()]
+    model.changeRowsBounds(3 * steps + 1, index, *limits)
+    flows, room = index[2 * steps : 4 * steps], index[3 * steps + 1 : 4 * steps + 1]
+
+    def oracle(beta: float) -> tuple[float, float]:
+        model.changeColsBounds(2 * steps, flows, none, none + beta / battery.duration)
+        model.changeRowsBounds(steps, room, free, zero + beta)
+        model.run()
+        found = model.getSolution()
+        power = sum(dual for dual in found.col_dual[2 * steps : 4 * steps] if dual < 0)
+        slope = power / battery.duration + sum(found.row_dual[3 * steps + 1 :])
+        return model.getObjectiveValue(), slope
+
+    return oracle
+
+
+def pypsa_cost(day: Horizon, alpha: float, beta: float, rule: str = "exact") -> float:
+    """One point of the ideal store's curve, from a PyPSA network on HiGHS."""
     import pypsa
 
     for name in ("pypsa", "linopy"):
@@ -128,7 +189,8 @@ def pypsa_cost(day: Horizon, alpha: float, beta: float) -> float:
         network.add("Bus", "site")
         network.add("Load", "demand", bus="site", p_set=series["demand"])
         network.add("Generator", "wind", bus="site", p_nom=1, p_max_pu=series["wind"])
-        grid = {"p_nom": bought / day.step_hours, "e_sum_min": bought, "e_sum_max": bought}
+        grid = {"p_nom": bought / day.step_hours, "e_sum_max": bought}
+        grid |= {"e_sum_min": bought} if rule == "exact" else {}
         network.add("Generator", "grid", bus="site", marginal_cost=series["price"], **grid)
         room = pd.Series([1.0] * (len(day) - 1) + [0.0], network.snapshots)
         network.add("Store", "store", bus="site", e_nom=beta, e_max_pu=room)

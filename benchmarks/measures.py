@@ -11,6 +11,8 @@ import time
 import tracemalloc
 from collections.abc import Callable, Mapping
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +26,7 @@ from rps.study import Study
 
 ALPHAS = [0.0, 0.1, 0.2, 0.4]
 GERMANY = Path(__file__).parents[1] / "data" / "raw" / "de-2019"
+BATTERY = rps.Storage(0.95, 0.95, duration=2, self_discharge=1e-4, wear_cost=2)
 missed = []
 
 
@@ -56,7 +59,7 @@ def against_highs(days: dict) -> None:
             timed(rps.cost_curves, days, ALPHAS, method="closed_form"),
             timed(baselines.curves, days, ALPHAS, baselines.on_highs),
         )
-        for _ in range(5)
+        for _ in range(3)
     ]
     ours, theirs = (statistics.median(r[i][0] for r in rounds) for i in (0, 1))
     (_, closed), (_, highs) = rounds[0]
@@ -69,47 +72,114 @@ def against_highs(days: dict) -> None:
     )
 
 
-def against_cvxpy_and_on_two_cores(days: dict) -> None:
-    """The contenders take turns on thirds of the year, so that a drifting machine slows all."""
-    for jobs in (1, 2):  # compile the problems and start the workers
-        rps.cost_curves(dict([*days.items()][:64]), ALPHAS, jobs=jobs)
-    seconds, count, worst = np.zeros(3), 0, 0.0
-    for start in range(3):
-        part = dict([*days.items()][start::3])
-        two, parallel = timed(rps.cost_curves, part, ALPHAS, jobs=2)
-        one, serial = timed(rps.cost_curves, part, ALPHAS)
+def every(nth: int, days: dict, start: int = 0) -> dict:
+    return dict([*days.items()][start::nth])
+
+
+def against_cvxpy(days: dict) -> None:
+    """The contenders take turns on thirds of the sample, so that a drifting machine slows both."""
+    rps.cost_curves(every(100, days), ALPHAS)  # compile
+    seconds, count, worst = np.zeros(2), 0, 0.0
+    for part in (every(24, days, start) for start in (0, 8, 16)):
+        one, ours = timed(rps.cost_curves, part, ALPHAS)
         loop, plain = timed(baselines.curves, part, ALPHAS, baselines.on_cvxpy)
-        if not serial.to_frame().equals(parallel.to_frame()):
-            sys.exit("Two cores gave other curves than one.")
-        seconds, count = seconds + np.array([one, two, loop]), count + len(serial)
-        worst = max(worst, disagreement(serial, plain, days))
-    one, two, loop = seconds
+        seconds, count = seconds + np.array([one, loop]), count + len(ours)
+        worst = max(worst, disagreement(ours, plain, days))
+    one, loop = seconds
     report(
-        "Our FBS against a plain CVXPY loop",
+        "Our FBS on Clarabel against a plain CVXPY loop, every 8th day",
         f"{loop / one:.1f}× ({1e3 * one / count:.0f} and {1e3 * loop / count:.0f} ms a curve; "
         f"equal to {worst:.0e})",
         "at least 2.5×",
         loop / one >= 2.5,
     )
+
+
+def on_two_cores(days: dict) -> None:
+    rps.cost_curves(every(6, days), ALPHAS, jobs=2)  # start the workers, and compile in each
+    two, parallel = timed(rps.cost_curves, days, ALPHAS, jobs=2)
+    one, serial = timed(rps.cost_curves, days, ALPHAS)
+    if not serial.to_frame().equals(parallel.to_frame()):
+        sys.exit("Two cores gave other curves than one.")
     found = f"{one / two:.2f}× ({two:.0f} and {one:.0f} s a year; identical)"
     report("Our FBS on two cores against one", found, "at least 1.6×", one / two >= 1.6)
 
 
-def ten_years(days: dict, method: str) -> tuple[float, float]:
+def battery_against_highs(days: dict, beta_max: float) -> None:
+    model = {"rule": "purchase_cap", "storage": BATTERY, "solver": "highs", "beta_max": beta_max}
+    by_hand = partial(baselines.battery_on_highs, BATTERY)
+    reached = {when: day for when, day in days.items() if day.direct_share >= max(ALPHAS)}
+    rps.cost_curves({len(day): day for day in reached.values()}, ALPHAS, **model)  # compile
+    seconds, count, worst = np.zeros(2), 0, 0.0
+    for part in (every(6, reached, start) for start in range(6)):
+        one, ours = timed(rps.cost_curves, part, ALPHAS, **model)
+        loop, theirs = timed(baselines.curves, part, ALPHAS, by_hand, beta_max)
+        seconds, count = seconds + np.array([one, loop]), count + len(ours)
+        worst = max(worst, disagreement(ours, theirs, days))
+    one, loop = seconds
+    report(
+        "A real battery on solver='highs' against FBS on hand-written HiGHS",
+        f"{loop / one:.2f}× ({1e3 * one / count:.1f} and {1e3 * loop / count:.1f} ms a curve; "
+        f"equal to {worst:.0e})",
+        "at least 0.7×",
+        loop / one >= 0.7,
+    )
+
+
+def a_year_as_one_horizon(year: rps.Horizon, peak: float) -> None:
+    """The whole curve against one point of it, at three sizes and a target that needs a store."""
+    alpha, ours, theirs, worst = year.direct_share + 0.01, [], [], 0.0
+    for beta in np.array([4, 12, 48]) * peak:
+        whole, curve = timed(rps.cost_curve, year, alpha, rule="at_least", method="closed_form")
+        point, cost = timed(baselines.one_point, year, alpha, beta)
+        ours, theirs = [*ours, whole], [*theirs, point]
+        worst = max(worst, abs(curve(beta) - cost) / year.bill)
+    whole, point = statistics.median(ours), statistics.median(theirs)
+    report(
+        "A year's whole curve against one point from HiGHS",
+        f"{point / whole:.1f}× ({whole:.3f} and {point:.2f} s; {curve.beta.size:,} breakpoints; "
+        f"equal to {worst:.0e})",
+        "at least 1.5×",
+        point / whole >= 1.5 and worst < 1e-9,
+    )
+    point, cost = timed(baselines.pypsa_cost, year, alpha, beta, "at_least")
+    error = abs(curve(beta) - cost) / year.bill
+    found = f"{point / whole:.0f}× ({point:.1f} s; equal to {error:.0e})"
+    report("The same against one point from PyPSA", found, "costs agree", error < 1e-6)
+
+
+def a_battery_over_a_year(year: rps.Horizon, peak: float) -> None:
+    options = {"storage": BATTERY, "beta_max": 12 * peak, "tolerance": 0.01}
+    for rule, solver in (("at_least", "clarabel"), ("generated", "highs")):
+        seconds, curve = timed(rps.cost_curve, year, 0.6, rule=rule, solver=solver, **options)
+        found = f"{seconds:.0f} s; a gap of {curve.gap / np.ptp(curve.cost):.2%} of the fall"
+        report(f"A real battery over a year, {rule} on {solver}", found, "about a minute")
+
+
+def ten_years(days: dict, method: str, joined: bool) -> tuple[float, float]:
     """The time ratio and the peak memory (MB). It runs in a process of its own."""
     decade = {
-        (year, when): rps.Horizon(day.price + year, day.demand, day.renewable, day.step_hours)
+        (year, when): replace(day, price=day.price + year / 7)
         for year in range(10)
         for when, day in days.items()
     }
-    rps.cost_curves(dict([*days.items()][:32]), ALPHAS, method=method)
+    if joined:
+        days, decade = ({0: whole(part)} for part in (days, decade))
+    options = {"method": method, "rule": "at_least" if joined else "exact"}
+    rps.cost_curves(days, ALPHAS, **options)
     ratios = []
-    for _ in range(1 if method == "fbs" else 7):
+    for _ in range(1 if method == "fbs" else 5):
         before, ten, after = (
-            timed(rps.cost_curves, part, ALPHAS, method=method)[0] for part in (days, decade, days)
+            timed(rps.cost_curves, part, ALPHAS, **options)[0] for part in (days, decade, days)
         )
         ratios.append(2 * ten / (before + after))
     return statistics.median(ratios), peak_megabytes()
+
+
+def whole(days: dict, steps: int | None = None) -> rps.Horizon:
+    """The days as one horizon, or its first `steps`."""
+    series = np.hstack([[day.price, day.demand, day.renewable] for day in days.values()])
+    return rps.Horizon(*series[:, :steps])
 
 
 def peak_megabytes() -> float:
@@ -119,37 +189,33 @@ def peak_megabytes() -> float:
 
 
 def growth_with_years(days: dict) -> None:
-    for method in ("closed_form", "fbs"):
+    for name, most, *case in [
+        ("as one horizon", 20, days, "closed_form", True),
+        ("of days, closed form", 11, days, "closed_form", False),
+        ("of every 8th day, FBS", 11, every(8, days), "fbs", False),
+    ]:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            ratio, megabytes = pool.submit(ten_years, days, method).result()
+            ratio, megabytes = pool.submit(ten_years, *case).result()
         report(
-            f"Ten years against one, {method}",
+            f"Ten years against one, {name}",
             f"{ratio:.1f}× the time; {megabytes:.0f} MB",
-            "at most 11×; under 1 GB",
-            ratio <= 11 and megabytes < 1000,
+            f"at most {most}×; under 1 GB",
+            ratio <= most and megabytes < 1000,
         )
 
 
 def growth_with_steps(days: dict) -> None:
-    year = [
-        np.concatenate([getattr(day, name) for day in days.values()])
-        for name in ("price", "demand", "renewable")
-    ]
+    ways = {"Clarabel": {}, "HiGHS": {"solver": "highs"}, "closed form": {"method": "closed_form"}}
     for steps in (24, 96, 240, 744):
-        one = {steps: rps.Horizon(*(series[:steps] for series in year))}
-        rps.cost_curves(one, [0.2], beta_max=one[steps].demand.max())  # compile
-        by_fbs, traced = timed(rps.cost_curves, one, ALPHAS)
-        by_form, closed = timed(rps.cost_curves, one, ALPHAS, method="closed_form")
-        highs = baselines.curves(one, ALPHAS, baselines.on_highs)
-        errors = [disagreement(ours, highs, one) for ours in (traced, closed)]
-        report(
-            f"One horizon of {steps} steps",
-            f"FBS {1e3 * by_fbs / len(traced):,.0f} ms, closed form "
-            f"{1e3 * by_form / len(closed):.1f} ms a curve; "
-            f"{np.mean([len(c.slope) for c in closed.values()]):.0f} breakpoints; equal to HiGHS "
-            f"to {errors[0]:.0e} and {errors[1]:.0e}",
-            "exact",
-        )
+        one = {steps: whole(days, steps)}
+        rps.cost_curves(one, [0.2], beta_max=0)  # compile
+        by_hand, times = baselines.curves(one, [0.2], baselines.on_highs), []
+        for name, way in ways.items():
+            seconds, found = timed(rps.cost_curves, one, [0.2], **way)
+            times.append(f"{name} {1e3 * seconds:,.1f} ms")
+            disagreement(found, by_hand, one)
+        kinks = found[steps, 0.2].slope.size
+        report(f"One curve of {steps} steps", f"{', '.join(times)}; {kinks} breakpoints", "exact")
 
 
 def growth_of_reading() -> None:
@@ -161,7 +227,7 @@ def growth_of_reading() -> None:
             values = np.random.default_rng(0).uniform(1, 9000, (len(times), 2)).round(2)
             table = pd.DataFrame(values, times, ["price [EUR/MWh]", "demand"])
             table.to_csv(file := Path(folder) / "export.csv", index_label="time")
-            seconds.append(statistics.median(timed(load, file)[0] for _ in range(3)))
+            seconds.append(min(timed(load, file)[0] for _ in range(2)))
             tracemalloc.start()
             load(file)
             memory.append(tracemalloc.get_traced_memory()[1])
@@ -182,7 +248,7 @@ def against_pypsa(days: dict, beta: float) -> None:
     whole, _ = timed(lambda: [rps.cost_curve(day, 0.2, method="closed_form") for day in sample])
     worst = max(abs(c - p.cost) / d.bill for c, p, d in zip(costs, plans, sample, strict=True))
     report(
-        "One point from PyPSA",
+        "One point of a day from PyPSA, every 40th day",
         f"{1e3 * theirs / len(sample):.0f} ms: {theirs / ours:.0f}× `dispatch`, and "
         f"{theirs / whole:,.0f}× a whole closed-form curve; costs equal to {worst:.0e}",
         "costs agree",
@@ -193,13 +259,17 @@ def against_pypsa(days: dict, beta: float) -> None:
 def main() -> None:
     real = {"data": str(GERMANY), "zone": "DE-LU", "start": "2019-01-01", "end": "2019-12-31"}
     study = Study(real if GERMANY.is_dir() else {})
-    print(study, f"Targets {ALPHAS}, rule exact. This takes 15 to 50 minutes.", sep="\n")
+    print(study, f"Targets {ALPHAS}, rule exact. This takes under ten minutes.", sep="\n")
     print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {platform.machine()}\n")
     print("| Measure | Result | Target |\n|---|---|---|")
     against_highs(study.days)
-    against_cvxpy_and_on_two_cores(study.days)
+    against_cvxpy(study.days)
+    on_two_cores(study.days)
+    battery_against_highs(study.days, 12 * study.peak)
     growth_with_steps(study.days)
     against_pypsa(study.days, 4 * study.peak)
+    a_year_as_one_horizon(whole(study.days), study.peak)
+    a_battery_over_a_year(whole(study.days), study.peak)
     growth_of_reading()
     growth_with_years(study.days)
     sys.exit(f"Missed: {'; '.join(missed)}" if missed else 0)

@@ -117,6 +117,22 @@ def schedules(
     return plans
 
 
+def costs(
+    horizon: Horizon,
+    alpha: float,
+    betas: Sequence[float],
+    rule: str,
+    storage: Storage | None = None,
+    *,
+    solver: str = "clarabel",
+) -> Array:
+    """The cost that `dispatch` gives at each of a few sizes (MWh), with no plan and no curve."""
+    case = Case(scale(horizon, checked_model(rule, storage, None, solver, horizon)), "cost")
+    alpha = checks.fraction("alpha", alpha)
+    sizes = (case.useful_size(alpha, checks.number("betas", beta)) for beta in betas)
+    return np.array([solve_or_explain(case, alpha, beta).value for beta in sizes])
+
+
 def overlap(schedule: pd.DataFrame, step_hours: float) -> float:
     """Energy that a schedule charges and discharges within the same steps, MWh."""
     both = np.minimum(schedule["a"] + schedule["r_s"], schedule["b"]) + schedule.get("loop", 0.0)

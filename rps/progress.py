@@ -1,5 +1,6 @@
 """Progress bars, for whoever is watching."""
 
+import multiprocessing
 import sys
 from typing import Any
 
@@ -15,4 +16,5 @@ def bar(items: Any, what: str, total: int | None = None, hidden: bool = False) -
     """A progress bar that appears after a second, and clears itself."""
     from tqdm import tqdm
 
-    return tqdm(items, what, total, leave=False, delay=1, disable=hidden or unattended())
+    hidden = hidden or unattended() or multiprocessing.parent_process() is not None  # a worker
+    return tqdm(items, what, total, leave=False, delay=1, disable=hidden)

@@ -13,7 +13,7 @@ from rps.curves.curve import Curve, clipped, refuse_gap, total
 from rps.errors import InfeasibleError, too_small
 from rps.model.inputs import Horizon, Storage, checked_model
 from rps.model.scaling import scale
-from rps.model.solve import Case
+from rps.model.solve import Case, solve_or_explain
 from rps.tracing import Outcome, Request, trace
 
 
@@ -88,6 +88,31 @@ def best_size(yearly: Curve, annuity: float) -> float:
             stacklevel=2,
         )
     return float(yearly.beta[best])
+
+
+def cheapest_size(
+    horizon: Horizon,
+    alpha: float,
+    capital: float,
+    *,
+    beta_max: float,
+    rule: str = "exact",
+    storage: Storage | None = None,
+    solver: str = "clarabel",
+    penalty: float | None = None,
+) -> tuple[float, float]:
+    """A size (MWh) up to `beta_max` that minimises cost plus `capital` · β, and that sum.
+
+    `capital` is per MWh for the length of the horizon. It takes one solve, with β as a variable,
+    and so is exact where a whole curve would take too long. The keywords are as in `cost_curve`.
+    """
+    scaled = scale(horizon, checked_model(rule, storage, penalty, solver, horizon))
+    scaled.data["annuity"] = checks.number("capital", capital) / scaled.price_unit
+    case = Case(scaled, "buy")
+    alpha, beta_max = checks.fraction("alpha", alpha), checks.number("beta_max", beta_max)
+    found = solve_or_explain(case, alpha, beta_max)
+    size = float(case.programme.values(found.x)["size"])  # in mean demands a step
+    return min(max(round(size, 6), 0.0) * scaled.energy_unit, beta_max) + 0.0, found.value
 
 
 def break_even_cost(yearly: Curve, lifetime: float, discount_rate: float) -> float:

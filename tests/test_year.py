@@ -12,6 +12,7 @@ import rps
 from rps import sizing
 from rps.curves import closed_form
 from rps.model.inputs import checked_model
+from rps.plan import costs
 from tests.cases import DAY, SOLVERS, days, floors, probes, random_day, targets
 from tests.reference import battery_cost
 
@@ -100,3 +101,21 @@ def test_gaps_add_are_saved_and_hide_slopes(tmp_path):
         with pytest.raises(ValueError, match=r"not its slopes.*dispatch"):
             read()
     assert "gap" not in rps.cost_curves({0: DAY}, [0]).to_frame()
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("capital", [0.5, 8, 1000])
+def test_one_solve_finds_the_size_that_the_whole_curve_does(solver, capital):
+    day, model = random_day(4), {"rule": "at_least", "storage": BATTERY, "penalty": 30}
+    curve = rps.cost_curve(day, 0.9, beta_max=day.energy, **model)
+    size, total = sizing.cheapest_size(
+        day, 0.9, capital, beta_max=day.energy, solver=solver, **model
+    )
+    best = np.argmin(curve.cost + capital * curve.beta)
+    assert size == approx(curve.beta[best], abs=1e-5 * day.energy)
+    assert total == approx(curve.cost[best] + capital * curve.beta[best], abs=1e-6 * day.bill)
+
+
+def test_costs_at_a_few_sizes_by_hand():
+    day = rps.Horizon([10, 50, 20, 40], [1, 2, 1, 3], [0, 0, 4, 0])
+    assert costs(day, 0, [0, 2.5, 1e9], "exact", solver="highs") == approx([250, 115, 70])

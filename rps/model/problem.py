@@ -27,13 +27,17 @@ def build(form: Form, goal: Goal) -> Programme:
         fullness = cp.mean(battery.level) * (-1 if form.storage.cyclic else 1)
         green = renewable.energy if form.rule == "at_least" else cp.sum(place.wind)
         ties = cp.sum(battery.charge + battery.discharge) - fullness / 2 - green / 4
-    shown = vars(renewable) | vars(place) | vars(battery)
-    return pose(form, goal, size, [battery, place, renewable], renewable.energy, shown, ties)
+    parts = [battery, place, renewable]
+    if goal == "buy":
+        limit = [size <= blocks.given("beta")]
+        parts += [Block(constraints=limit, cost=blocks.given("annuity") * size)]
+    shown = vars(renewable) | vars(place) | vars(battery) | {"size": size}
+    return pose(form, goal, size, parts, renewable.energy, shown, ties)
 
 
 def size_for(goal: Goal) -> Any:
     """β: a parameter, unless the question leaves it open."""
-    return blocks.chosen() if goal in ("size", "reach") else blocks.given("beta")
+    return blocks.chosen() if goal in ("size", "reach", "buy") else blocks.given("beta")
 
 
 def pose(

@@ -12,8 +12,8 @@ from rps.model.inputs import IDEAL, Horizon, Model, Storage
 
 # What is minimised. At a given size: the "cost"; the cost and then the ties, for a "plan"; or the
 # demand that does not count as renewable, for the highest "share". With the size left open: that
-# demand, for the "reach" of any store; or the "size" itself.
-Goal = Literal["cost", "plan", "share", "reach", "size"]
+# demand, for the "reach" of any store; the "size" itself; or cost and capital, for what to "buy".
+Goal = Literal["cost", "plan", "share", "reach", "size", "buy"]
 
 
 @dataclass(frozen=True)

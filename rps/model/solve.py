@@ -39,7 +39,7 @@ class Case:
             self.programme = scaled.build(goal)
         self.scaled, self._solvers = scaled, dict[Any, Any]()
         self._c, self._offset, self._b = self.programme.fill(scaled.data)
-        self.price_unit = scaled.price_unit if goal in ("cost", "plan") else 1.0
+        self.price_unit = scaled.price_unit if goal in ("cost", "plan", "buy") else 1.0
         self.unit = self.price_unit * scaled.energy_unit
 
     def solve(self, alpha: float = 0, beta: float = 0) -> Optimum | None:

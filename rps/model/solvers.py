@@ -49,7 +49,7 @@ class Clarabel:
         duals = np.zeros(b.size)
         duals[real] = found.z
         if lp.ties is None:
-            return Answer("optimal", found.obj_val, duals)
+            return Answer("optimal", found.obj_val, duals, np.array(found.x))
 
         # Held to the optimal cost, a problem has next to no interior, so it is given a little.
         tolerance = max(self._tolerance, 1e-10)
@@ -100,7 +100,7 @@ class Highs:
         duals[caps] = -np.minimum(reduced[capped], 0) / up
         duals[rows] = np.negative(found.row_dual)
         if self._lp.ties is None:
-            return Answer("optimal", value, duals)
+            return Answer("optimal", value, duals, np.array(found.col_value))
 
         # The optima are the points at which every limit that has a price binds.
         ends = np.where(reduced < -1e-9, upper, lower), np.where(reduced > 1e-9, lower, upper)

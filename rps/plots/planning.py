@@ -33,7 +33,7 @@ def sizing(
         ylabel="Best β (hours of peak demand)",
         xlim=(0, None),
     )
-    legend(figure)
+    legend(figure, 4)
     return figure
 
 

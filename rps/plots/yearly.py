@@ -8,7 +8,18 @@ import pandas as pd
 from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from rps.plots.style import CAPACITY, COLOURS, GREY, MARKERS, kind, legend, money, panels, styled, target
+from rps.plots.style import (
+    CAPACITY,
+    COLOURS,
+    GREY,
+    MARKERS,
+    kind,
+    legend,
+    money,
+    panels,
+    styled,
+    target,
+)
 
 SHARE = "Yearly renewable share α (% of demand)"
 
@@ -88,7 +99,7 @@ def mix_map(share: pd.DataFrame, mixes: pd.DataFrame, renewables: str) -> Figure
     ax.clabel(lines, fmt="%g %%", fontsize=8, manual=spots)
     for i, (alpha, built, size) in enumerate(mixes.itertuples()):
         dot = target(alpha) | {"label": f"Cheapest for {100 * alpha:g} %", "marker": MARKERS[i % 6]}
-        ax.plot(100 * built, size, linestyle="", markersize=7, clip_on=False, zorder=5, **dot)
+        ax.plot(100 * built, size, linestyle="", fillstyle="none", mew=2, ms=9, zorder=5, **dot)
     ax.set_xlabel(f"{renewables.capitalize()} built (generation on offer, % of demand)")
     ax.set_ylabel("Storage built (hours of peak demand)")
     _plain(ax.yaxis)

@@ -190,7 +190,7 @@ def _read(settings: Settings) -> tuple[pd.DataFrame, report.Report, str]:
     if settings.data == "demo":
         source = demo_market().rename(columns={"price": "price [EUR/MWh]"})
         table, done = read.load(source, **options)
-        done.sources["file"] = "synthetic demo year"
+        done.sources["file"], table.attrs["renewables"] = "synthetic demo year", "wind"
         return table, done, "Synthetic demo year"
     given = settings.data if isinstance(settings.data, list | tuple) else [settings.data]
     paths = [workers.located(item) for item in given]
