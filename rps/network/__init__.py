@@ -1,0 +1,7 @@
+"""Storage on a network whose lines can congest. docs/network.md has the model."""
+
+from rps.network.grid import Grid
+from rps.network.rts import rts_gmlc
+from rps.network.solve import cost_curve, dispatch
+
+__all__ = ["Grid", "cost_curve", "dispatch", "rts_gmlc"]

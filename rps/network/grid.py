@@ -1,0 +1,220 @@
+"""A network and its data for one horizon: checked, and as matrices."""
+
+import warnings
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from rps.errors import InfeasibleError
+from rps.model.alignment import aligned
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Grid:
+    """Lines, generators, and the steps that are planned together, such as a day.
+
+    A bus is a number or text, and 101 is the same bus as "101". It lies at the end of a line, or
+    else stands alone with both demand and supply. The tables are copied; to change one, use
+    `dataclasses.replace`.
+
+    Args:
+        lines: One row a line: its ends `bus0` and `bus1`, its reactance `x` in any one unit, and
+            its `limit` in MW, which may be `inf`. The index names the lines.
+        generators: One row a generator: its `bus`, `capacity` in MW and `cost` per MWh.
+        demand: One row a step and one column a bus, MW. A bus with no column has none.
+        renewable: Free renewable power on offer, MW, laid out like `demand`. It may be curtailed.
+        step_hours: Length of a step, hours. By default that of an index of times, or else 1.
+    """
+
+    lines: pd.DataFrame
+    generators: pd.DataFrame
+    demand: pd.DataFrame
+    renewable: pd.DataFrame
+    step_hours: float
+
+    def __init__(
+        self,
+        lines: pd.DataFrame,
+        generators: pd.DataFrame,
+        demand: pd.DataFrame,
+        renewable: pd.DataFrame,
+        step_hours: float | None = None,
+    ) -> None:
+        lines = _with_columns("lines", lines, "bus0", "bus1", "x", "limit")
+        generators = _with_columns("generators", generators, "bus", "capacity", "cost")
+        series, step_hours = _series(demand, renewable, step_hours)
+        named = {"lines": [*lines["bus0"], *lines["bus1"]], "generators": [*generators["bus"]]}
+        labels = _buses(named | {name: [*table] for name, table in series.items()})
+        for table, column in ((lines, "bus0"), (lines, "bus1"), (generators, "bus")):
+            table[column] = pd.Index([labels[bus_key(bus)] for bus in table[column]])
+        for name, table in series.items():
+            table.columns = pd.Index([labels[bus_key(bus)] for bus in table], name="bus")
+            if table.columns.has_duplicates:
+                twice = table.columns[table.columns.duplicated()][0]
+                raise ValueError(f"{name} has two columns for bus {twice}. Add them up.")
+            series[name] = _power(name, table)
+        _check_lines(lines)
+        _check_generators(generators)
+        fields = {"lines": lines, "generators": generators, **series, "step_hours": step_hours}
+        for name, value in fields.items():
+            object.__setattr__(self, name, value)
+
+    def __len__(self) -> int:
+        return len(self.demand)
+
+    def __repr__(self) -> str:
+        return (
+            f"Grid({len(self.buses)} buses, {len(self.lines)} lines, {len(self.generators)} "
+            f"generators, {len(self)} steps of {self.step_hours:g} h)"
+        )
+
+    @cached_property
+    def buses(self) -> pd.Index:
+        """Every bus, in order: numbers, and then text."""
+        found = {*self.lines["bus0"], *self.lines["bus1"], *self.demand}
+        return pd.Index(sorted(found, key=lambda bus: (isinstance(bus, str), bus)), name="bus")
+
+    @property
+    def energy(self) -> float:
+        """Total demand, MWh."""
+        return float(self.demand.to_numpy().sum()) * self.step_hours
+
+
+def bus_key(bus: Hashable) -> str:
+    """A bus as text. pandas reads the same bus as 101, 101.0 or "101", by where it stands."""
+    return str(int(bus) if isinstance(bus, float) and bus.is_integer() else bus).strip()
+
+
+def at_buses(grid: Grid, buses: Iterable[Hashable]) -> Any:
+    """A matrix with a row for each of `buses`, which has a 1 in the column of that bus."""
+    position = {bus_key(bus): at for at, bus in enumerate(grid.buses)}
+    rows = np.array([position[bus_key(bus)] for bus in buses], dtype=int)
+    return sparse.eye_array(len(position), format="csr")[rows]
+
+
+def by_bus(grid: Grid, power: pd.DataFrame) -> Any:
+    """The values of `demand` or `renewable`, with a column for every bus."""
+    return power.to_numpy(float) @ at_buses(grid, power.columns)
+
+
+def incidence(grid: Grid) -> Any:
+    """A matrix with a row for each line: 1 at the bus that it leaves, and −1 at the other."""
+    return at_buses(grid, grid.lines["bus0"]) - at_buses(grid, grid.lines["bus1"])
+
+
+def flow_per_angle(grid: Grid) -> Any:
+    """The matrix that turns the buses' angles into the lines' flows, with x scaled to about 1."""
+    x = grid.lines["x"].to_numpy(float)
+    return sparse.csc_array(incidence(grid).T * ((np.median(x) if x.size else 1) / x))
+
+
+def islands(grid: Grid) -> Any:
+    """A number for each bus, which it shares with all that lines join it to."""
+    ends = abs(incidence(grid))
+    return csgraph.connected_components(ends.T @ ends)[1]
+
+
+def _with_columns(name: str, table: Any, *columns: str) -> pd.DataFrame:
+    if not isinstance(table, pd.DataFrame):
+        raise ValueError(f"{name} must be a pandas DataFrame, not {type(table).__name__}.")
+    if columns and not len(table):
+        return pd.DataFrame(columns=[*columns])
+    for column in columns:
+        if [*table].count(column) != 1:
+            raise ValueError(f"{name} needs one column {column!r}, and has {[*table]}.")
+        if column.startswith("bus") and table[column].isna().any():
+            raise ValueError(f"{name} has no {column} in row {table[column].isna().idxmax()}.")
+    return table.copy()
+
+
+def _series(demand: Any, renewable: Any, hours: float | None) -> tuple[dict[str, Any], float]:
+    """Demand and renewables on the same steps, and the length of a step."""
+    demand, renewable = _with_columns("demand", demand), _with_columns("renewable", renewable)
+    if demand.empty:
+        raise ValueError("demand is empty: give it a row for each step and a column for a bus.")
+    if renewable.columns.empty:
+        renewable = demand.iloc[:, :0]
+    if len(renewable) != len(demand):
+        raise ValueError(
+            f"renewable has length {len(renewable)} but demand has length {len(demand)}: give "
+            "both one row a step."
+        )
+    try:
+        return aligned({"demand": demand, "renewable": renewable}, hours)
+    except ValueError as error:  # a table without its index would lose its buses too
+        raise ValueError(str(error).replace(".to_numpy()", ".reset_index(drop=True)")) from None
+
+
+def _buses(named: dict[str, list[Any]]) -> dict[str, Any]:
+    """Each bus's label by its key, as the first table that names it spells it."""
+    keys = {name: set(map(bus_key, buses)) for name, buses in named.items()}
+    known = keys["lines"] | (keys["demand"] & (keys["generators"] | keys["renewable"]))
+    labels: dict[str, Any] = {}
+    for name, buses in named.items():
+        for bus in buses:
+            if bus_key(bus) not in known:
+                error = InfeasibleError if name == "demand" else ValueError
+                raise error(
+                    f"{name} names the unknown bus {bus}: no line reaches it, and it has no "
+                    f"{'supply' if name == 'demand' else 'demand'}. Correct it, or add its line."
+                )
+            labels.setdefault(bus_key(bus), bus)
+    return labels
+
+
+def _numbers(values: Iterable[Any]) -> Any:
+    """Floats, with NaN for whatever is not a number."""
+    return pd.to_numeric(pd.Series(values, dtype=object), errors="coerce").to_numpy(float)
+
+
+def _power(name: str, table: pd.DataFrame) -> pd.DataFrame:
+    given = table.to_numpy()
+    values = given if given.dtype == float else _numbers(given.ravel()).reshape(given.shape)
+    for step, bus in np.argwhere(~(np.isfinite(values) & (values >= 0)))[:1]:
+        raise ValueError(
+            f"{name} at bus {table.columns[bus]} is {given[step, bus]} at step "
+            f"{table.index[step]}: it must be a number of MW, at least 0."
+        )
+    return pd.DataFrame(values, table.index, table.columns)
+
+
+def _check_lines(lines: pd.DataFrame) -> None:
+    def line(at: Any) -> str:
+        return f"Line {lines.index[at]} ({lines['bus0'].iloc[at]}–{lines['bus1'].iloc[at]})"
+
+    x, limit = _numbers(lines["x"]), _numbers(lines["limit"])
+    for column, good, rule in [
+        ("x", np.isfinite(x) & (x > 0), "a reactance must be a positive number"),
+        ("limit", limit >= 0, "it must be at least 0 MW, or inf for no limit"),
+        ("bus1", lines["bus0"].to_numpy() != lines["bus1"].to_numpy(), "it must join two buses"),
+    ]:
+        if not good.all():
+            at = good.argmin()
+            raise ValueError(f"{line(at)} has {column} = {lines[column].iloc[at]}: {rule}.")
+    if (limit == 0).any():
+        warnings.warn(
+            f"{line(limit.argmin())} has limit = 0, which holds both its ends at one angle. For no "
+            "limit write inf, and for an open line leave its row out.",
+            stacklevel=3,
+        )
+    lines["x"], lines["limit"] = x, limit
+
+
+def _check_generators(generators: pd.DataFrame) -> None:
+    for column, least in (("capacity", 0), ("cost", -np.inf)):
+        values = _numbers(generators[column])
+        good = np.isfinite(values) & (values >= least)
+        if not good.all():
+            at = good.argmin()
+            raise ValueError(
+                f"Generator {generators.index[at]} at bus {generators['bus'].iloc[at]} has "
+                f"{column} = {generators[column].iloc[at]}: it must be a finite number"
+                f"{', at least 0' * (least == 0)}."
+            )
+        generators[column] = values
