@@ -105,20 +105,20 @@ def on_two_cores(days: dict) -> None:
     report("Our FBS on two cores against one", found, "at least 1.6×", one / two >= 1.6)
 
 
-def battery_against_highs(days: dict, beta_max: float) -> None:
+def battery_against_highs(days: dict, alphas: list[float], beta_max: float) -> None:
     model = {"rule": "purchase_cap", "storage": BATTERY, "solver": "highs", "beta_max": beta_max}
     by_hand = partial(baselines.battery_on_highs, BATTERY)
     reached = {when: day for when, day in days.items() if day.direct_share >= max(ALPHAS)}
     rps.cost_curves({len(day): day for day in reached.values()}, ALPHAS, **model)  # compile
     seconds, count, worst = np.zeros(2), 0, 0.0
     for part in (every(6, reached, start) for start in range(6)):
-        one, ours = timed(rps.cost_curves, part, ALPHAS, **model)
-        loop, theirs = timed(baselines.curves, part, ALPHAS, by_hand, beta_max)
+        one, ours = timed(rps.cost_curves, part, alphas, **model)
+        loop, theirs = timed(baselines.curves, part, alphas, by_hand, beta_max)
         seconds, count = seconds + np.array([one, loop]), count + len(ours)
         worst = max(worst, disagreement(ours, theirs, days))
     one, loop = seconds
     report(
-        "A real battery on solver='highs' against FBS on hand-written HiGHS",
+        f"A real battery on solver='highs' against FBS on hand-written HiGHS, α = {alphas}",
         f"{loop / one:.2f}× ({1e3 * one / count:.1f} and {1e3 * loop / count:.1f} ms a curve; "
         f"equal to {worst:.0e})",
         "at least 0.7×",
@@ -265,7 +265,8 @@ def main() -> None:
     against_highs(study.days)
     against_cvxpy(study.days)
     on_two_cores(study.days)
-    battery_against_highs(study.days, 12 * study.peak)
+    for alphas in (ALPHAS, ALPHAS[-1:]):
+        battery_against_highs(study.days, alphas, 12 * study.peak)
     growth_with_steps(study.days)
     against_pypsa(study.days, 4 * study.peak)
     a_year_as_one_horizon(whole(study.days), study.peak)

@@ -202,14 +202,22 @@ def _by_closed_form(
 def _by_fbs(
     horizons: Sequence[Horizon], alphas: Sequence[Sequence[float]], request: Request
 ) -> list[list[Outcome]]:
-    def outcome(horizon: Horizon, alpha: float) -> Outcome:
+    return [_one_by_fbs(*each, request) for each in zip(horizons, alphas, strict=True)]
+
+
+def _one_by_fbs(horizon: Horizon, alphas: Sequence[float], request: Request) -> list[Outcome]:
+    found: dict[float, Outcome] = {}
+    for alpha in sorted(alphas, reverse=True):
         model = request.model
         if (model.rule, alpha, request.goal) == ("at_least", 0, "cost"):
             model = replace(model, rule="generated")  # neither binds, and this has fewer rows
         case = Case(scale(horizon, model), request.goal)
         try:
-            return duals.trace(case, alpha, request.beta_max, request.tolerance)
+            found[alpha] = curve = duals.trace(case, alpha, request.beta_max, request.tolerance)
         except InfeasibleError as error:
-            return error
-
-    return [[outcome(h, alpha) for alpha in own] for h, own in zip(horizons, alphas, strict=True)]
+            found[alpha] = error
+            continue
+        if model.rule != "exact" and not case.target_binds and curve.beta[0] == 0:
+            # Under a lower floor, every plan is still feasible and every tangent still a bound.
+            return [found.get(lower, curve) for lower in alphas]
+    return [found[alpha] for alpha in alphas]

@@ -136,3 +136,17 @@ def test_a_wind_farm_with_no_demand():
     farm = rps.Horizon([10, 50], 0, [300, 0], export_price=[10, 50], export_limit=200)
     curve = rps.cost_curve(farm, 0, rule="generated")
     assert (curve.beta, curve.cost) == (approx([0, 100, 200]), approx([-2000, -7000, -11000]))
+
+
+@pytest.mark.parametrize("rule", ["at_least", "generated", "purchase_cap"])
+def test_targets_traced_together_give_the_curves_of_each_alone(rule):
+    """A floor that never binds lends its curve to the lower ones; here only 0.6 binds."""
+    day, alphas = rps.Horizon([-5, 40, 20], [2, 1, 1], [3, 1, 0]), [0.1, 0.6, 0, 0.2]
+    model = {"rule": rule, "storage": rps.Storage(0.9, 0.9), "solver": "highs", "beta_max": 0.2}
+    together = rps.cost_curves({"day": day}, alphas, **model)
+    for alpha in alphas:
+        expected = [
+            battery_cost(day, alpha, beta, rule, model["storage"]) for beta in (0, 0.1, 0.2)
+        ]
+        assert together["day", alpha]([0, 0.1, 0.2]) == approx(expected)
+    assert together["day", 0.6](0) > together["day", 0.2](0) + 1

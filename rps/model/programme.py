@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -18,6 +18,7 @@ class Programme:
 
     Attributes:
         ties: The c of a second objective, which chooses among the optima of the first; or None.
+        moves: How b changes with β, in the first row, and with the target, in the second.
     """
 
     def __init__(
@@ -58,8 +59,7 @@ class Programme:
             if isinstance(v, cp.Variable)
         }
         self.ties = None if ties is None else (self._to_c @ self._unit("ties"))[:-1]
-        self.per_beta = self._to_b @ self._unit("beta")
-        self.per_required = self._to_b @ self._unit("required")
+        self.moves = np.array([self._to_b @ self._unit(name) for name in ("beta", "required")])
 
     def fill(self, data: Mapping[str, Any]) -> tuple[Array, float, Array]:
         """c, the offset and b for these values of the parameters, with β and the target at 0."""
@@ -71,10 +71,10 @@ class Programme:
         cost = self._to_c @ values
         return cost[:-1], float(cost[-1]), self._to_b @ values
 
-    def values(self, x: Array) -> dict[str, Array]:
+    def values(self, x: Any) -> dict[str, Array]:
         """The variables that are shown, out of a solution."""
         return {
-            name: x[first : first + size].reshape(shape, order="F")
+            name: np.reshape(x[first : first + size], shape, order="F")
             for name, (first, shape, size) in self._variables.items()
         }
 
@@ -93,19 +93,29 @@ class Programme:
         return values
 
     @cached_property
-    def bounds(self) -> tuple[Any, Any, Any]:
-        """The rows as a simplex wants them: where one only limits a variable, it is a bound.
-
-        Returns the (row, column, coefficient) arrays of the lower and of the upper bounds, and
-        the other rows' numbers and matrix.
-        """
-        rows = self.A.tocsr()
+    def bounded(self) -> "Bounded":
+        """The problem as a simplex wants it: a row that only limits a variable is a bound."""
+        rows, width = self.A.tocsr(), self.A.shape[1]
         single = np.flatnonzero(np.diff(rows.indptr) == 1)
         single = single[single >= self.equalities]
         column, factor = rows.indices[rows.indptr[single]], rows.data[rows.indptr[single]]
-        sides = []
-        for side in (factor < 0, factor > 0):
-            first = np.flatnonzero(side)[np.unique(column[side], return_index=True)[1]]
-            sides.append((single[first], column[first], factor[first]))
-        others = np.setdiff1d(np.arange(rows.shape[0]), np.r_[sides[0][0], sides[1][0]])
-        return sides[0], sides[1], (others, rows[others].tocsc())
+        # A variable has one bound on each side. Any further such rows stay rows.
+        first = np.unique(2 * column + (factor > 0), return_index=True)[1]
+        others = np.setdiff1d(np.arange(rows.shape[0]), single[first])
+        entry, scale = np.empty(rows.shape[0], dtype=int), np.ones(rows.shape[0])
+        entry[others] = width + np.arange(others.size)
+        entry[single[first]], scale[single[first]] = column[first], 1 / factor[first]
+        least = np.where(entry < width, 0, -np.inf)
+        return Bounded(
+            rows[others].tocsc(), entry, entry + (scale > 0) * (width + others.size), scale, least
+        )
+
+
+class Bounded(NamedTuple):
+    """A matrix, and what became of each of a `Programme`'s rows."""
+
+    A: Any
+    entry: Any  # the variable or, counting on from the variables, the row that it limits
+    limit: Any  # its place among all the lower and then all the upper limits
+    scale: Array  # that limit, for each unit of its b
+    least: Array  # the least that its dual can be

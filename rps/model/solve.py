@@ -41,6 +41,7 @@ class Case:
         self._c, self._offset, self._b = self.programme.fill(scaled.data)
         self.price_unit = scaled.price_unit if goal in ("cost", "plan", "buy") else 1.0
         self.unit = self.price_unit * scaled.energy_unit
+        self.target_binds = False  # whether it has had a price, or has failed, in any solve
 
     def solve(self, alpha: float = 0, beta: float = 0) -> Optimum | None:
         """The optimum for a share `alpha` and a size `beta` (MWh); None if there is none."""
@@ -49,14 +50,16 @@ class Case:
         for settings, ease in self._attempts(size):
             if status == "infeasible" and ease < REACH:
                 continue
-            b = self._b + lp.per_beta * (size + ease * min(scaled.steps, 100))
-            b += lp.per_required * max(required - ease * scaled.steps, 0)
+            eased = size + ease * min(scaled.steps, 100), max(required - ease * scaled.steps, 0)
+            b = self._b + np.dot(eased, lp.moves)
             status, value, duals, x = self._solver(settings).solve(b)
             if status == "optimal":
-                slope, price = -float(duals @ lp.per_beta), -float(duals @ lp.per_required)
+                slope, price = (-lp.moves.dot(duals)).tolist()
                 value = (value + self._offset) * self.unit
+                self.target_binds |= abs(price) > REACH
                 return Optimum(value, slope * self.price_unit, price * self.price_unit, duals, x)
             if status == "infeasible" and ease == REACH:
+                self.target_binds = True
                 return None
         raise RuntimeError(
             f"The solver stopped with status {status!r}, so there is no result to trust. Check "

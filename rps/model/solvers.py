@@ -49,7 +49,7 @@ class Clarabel:
         duals = np.zeros(b.size)
         duals[real] = found.z
         if lp.ties is None:
-            return Answer("optimal", found.obj_val, duals, np.array(found.x))
+            return Answer("optimal", found.obj_val, duals, found.x)
 
         # Held to the optimal cost, a problem has next to no interior, so it is given a little.
         tolerance = max(self._tolerance, 1e-10)
@@ -74,48 +74,46 @@ class Highs:
     """A simplex method. Each solve starts from the last one's basis."""
 
     def __init__(self, lp: Programme, c: Array) -> None:
-        self._lp, self._c = lp, c
-        rows, A = lp.bounds[2]
-        self._equal = rows < lp.equalities
+        self._lp, self._c, A = lp, c, lp.bounded.A
+        self._limits = np.repeat([-np.inf, np.inf], sum(A.shape))  # of the variables, then rows
+        self._lower, self._upper = self._limits.reshape(2, -1)
         self._numbers = np.arange(max(A.shape), dtype=np.int32)
         highs: Any = highspy.Highs()
         self._highs = highs
         for name, value in _HIGHS.items():
             highs.setOptionValue(name, value)
-        shape = c.size, rows.size, A.nnz, int(highspy.MatrixFormat.kColwise)
-        limits = *np.zeros((2, c.size)), *np.zeros((2, rows.size))  # each solve sets them
+        shape = c.size, A.shape[0], A.nnz, int(highspy.MatrixFormat.kColwise)
+        limits = *np.zeros((2, c.size)), *np.zeros((2, A.shape[0]))  # each solve sets them
         matrix = A.indptr, A.indices, A.data, np.zeros(c.size, dtype=np.int32)
         highs.passModel(*shape, int(highspy.ObjSense.kMinimize), 0.0, c, *limits, *matrix)
 
     def solve(self, b: Array) -> Answer:
         """The optimum for this b, and, if the problem has ties, the best of them as `x`."""
-        (floors, floored, down), (caps, capped, up), (rows, _) = self._lp.bounds
-        lower, upper = np.full(self._c.size, -np.inf), np.full(self._c.size, np.inf)
-        lower[floored], upper[capped], limits = b[floors] / down, b[caps] / up, b[rows]
-        if (status := self._run(lower, upper, self._equal, limits)) != "optimal":
+        lp, lower, upper, width = self._lp, self._lower, self._upper, self._c.size
+        _, entry, limit, scale, least = lp.bounded
+        self._limits[limit] = b * scale
+        lower[width : width + lp.equalities] = b[: lp.equalities]
+        if (status := self._run(lower, upper)) != "optimal":
             return Answer(status)
         value, found = self._highs.getObjectiveValue(), self._highs.getSolution()
-        reduced, duals = np.array(found.col_dual), np.empty(b.size)
-        duals[floors] = -np.maximum(reduced[floored], 0) / down
-        duals[caps] = -np.minimum(reduced[capped], 0) / up
-        duals[rows] = np.negative(found.row_dual)
-        if self._lp.ties is None:
-            return Answer("optimal", value, duals, np.array(found.col_value))
+        reduced = np.fromiter(found.col_dual + found.row_dual, float, lower.size)
+        duals = np.maximum(-scale * reduced[entry], least)
+        if lp.ties is None:
+            return Answer("optimal", value, duals, found.col_value)
 
         # The optima are the points at which every limit that has a price binds.
         ends = np.where(reduced < -1e-9, upper, lower), np.where(reduced > 1e-9, lower, upper)
-        self._highs.changeColsCost(self._c.size, self._numbers, self._lp.ties)
-        status = self._run(*ends, self._equal | (duals[rows] > 1e-9), limits)
-        x = np.array(self._highs.getSolution().col_value)
-        self._highs.changeColsCost(self._c.size, self._numbers, self._c)
+        self._highs.changeColsCost(width, self._numbers, lp.ties)
+        status, x = self._run(*ends), np.array(self._highs.getSolution().col_value)
+        self._highs.changeColsCost(width, self._numbers, self._c)
         return Answer(status, value, duals, x)
 
-    def _run(self, lower: Array, upper: Array, equal: Any, limits: Array) -> str:
-        highs = self._highs
-        highs.changeColsBounds(lower.size, self._numbers, lower, upper)
-        highs.changeRowsBounds(limits.size, self._numbers, np.where(equal, limits, -np.inf), limits)
+    def _run(self, lower: Array, upper: Array) -> str:
+        highs, width = self._highs, self._c.size
+        highs.changeColsBounds(width, self._numbers, lower[:width], upper[:width])
+        highs.changeRowsBounds(lower.size - width, self._numbers, lower[width:], upper[width:])
         highs.run()
-        status = highs.modelStatusToString(highs.getModelStatus()).lower()
-        if status != "optimal":
-            highs.clearSolver()  # the next attempt starts afresh
-        return status
+        if (status := highs.getModelStatus()) == highspy.HighsModelStatus.kOptimal:
+            return "optimal"
+        highs.clearSolver()  # the next attempt starts afresh
+        return highs.modelStatusToString(status).lower()
