@@ -76,7 +76,8 @@ class Highs:
     def __init__(self, lp: Programme, c: Array) -> None:
         self._lp, self._c, A = lp, c, lp.bounded.A
         self._limits = np.repeat([-np.inf, np.inf], sum(A.shape))  # of the variables, then rows
-        self._lower, self._upper = self._limits.reshape(2, -1)
+        self._lower: Array = self._limits[: sum(A.shape)]
+        self._upper: Array = self._limits[sum(A.shape) :]
         self._numbers = np.arange(max(A.shape), dtype=np.int32)
         highs: Any = highspy.Highs()
         self._highs = highs
@@ -102,9 +103,10 @@ class Highs:
             return Answer("optimal", value, duals, found.col_value)
 
         # The optima are the points at which every limit that has a price binds.
-        ends = np.where(reduced < -1e-9, upper, lower), np.where(reduced > 1e-9, lower, upper)
+        floor = np.where(reduced < -1e-9, upper, lower)
+        ceiling = np.where(reduced > 1e-9, lower, upper)
         self._highs.changeColsCost(width, self._numbers, lp.ties)
-        status, x = self._run(*ends), np.array(self._highs.getSolution().col_value)
+        status, x = self._run(floor, ceiling), np.array(self._highs.getSolution().col_value)
         self._highs.changeColsCost(width, self._numbers, self._c)
         return Answer(status, value, duals, x)
 
