@@ -56,8 +56,12 @@ def execute(notebook: Path, copy: Path, parameters: dict[str, Any], folder: Path
         except RuntimeError as error:
             raise NotebookFailed(f"{notebook.name} failed: {error}") from None
         finally:
-            if kernel.has_kernel:
-                run_sync(kernel.shutdown_kernel)(now=not finished)
+            if kernel.has_kernel and finished:  # shutdown_kernel would interrupt it, noisily
+                for step in (kernel.request_shutdown, kernel.finish_shutdown):
+                    run_sync(step)()
+                run_sync(kernel.cleanup_resources)()
+            elif kernel.has_kernel:
+                run_sync(kernel.shutdown_kernel)(now=True)
     # papermill takes sys.exit(0) for success, though the cells after it never ran.
     if any(out.output_type == "error" for cell in done.cells for out in cell.get("outputs", [])):
         raise NotebookFailed(f"{notebook.name} failed: a cell exited early. See {copy}")

@@ -54,7 +54,7 @@ def readme(run: Run, work: Path, skipped: dict[str, str]) -> str:
 
     sections = {
         "Data": [
-            _text(f"{data['text']}." + f" Credit: {data['credit']}." * bool(data["credit"]))
+            _text(f"{data['text']}." + f" Credit: {data['credit']}." * bool(data["credit"])) + "\n"
             for data in of("data")
         ],
         "Headline numbers": [f"- {_text(entry['text'])}" for entry in of("headline")],
