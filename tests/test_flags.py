@@ -31,8 +31,8 @@ def test_a_filler_of_any_length(header, filler, hours):
 @pytest.mark.parametrize("value, what", [(0, "zero"), (65535, "filler"), (123456, "filler")])
 def test_an_hours_mean_hides_nothing(value, what):
     values = WAVE.copy()
-    values[9:11] = value
-    assert flags("load [kWh]", values, "15min") == [("08 02:15", 0.5, what)]
+    values[9:12] = value
+    assert flags("load [kWh]", values, "15min") == [("08 02:15", 0.75, what)]
 
 
 def test_a_tariff_and_ordinary_nines_are_no_fillers():

@@ -190,10 +190,10 @@ def test_an_unknown_word_after_price_needs_other_evidence():
     for columns in ({"price batch": 1}, {"price batch": [11, 12, 13], "LBMP": 45.5}):
         with pytest.raises(rps.DataError, match=r"'price batch': it is not certain.*columns="):
             read(columns)
-    table, report = read({"price north": [11, 12, 13]})
+    table, report = read({"price north": [11, 12, 13], "temperature": 20})
     assert [*table.price] == [11, 12, 13] and "is taken as the price" in report.notes[0]
     for header in ("Price north [EUR/MWh]", "Hourly spot price", "price incl. losses", "price_eur"):
-        assert read({header: 7, "temperature": 20})[0].price.iloc[0] == 7
+        assert read({header: 7, "value": 20})[0].price.iloc[0] == 7
 
 
 @pytest.mark.parametrize("other", [[5, 6, 8], [np.nan, np.nan, 8]])

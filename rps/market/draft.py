@@ -13,8 +13,6 @@ from rps.market.description import NAME
 from rps.market.headers import SERIES, says
 from rps.market.sheets import Sheet, looks_like_date, words
 
-# Looser than the patterns that the reader trusts, since the user checks the draft.
-_PRICE = r"\b(lb?mp|rrp|smp|prc|tariff)\b"
 _COUNTER = r"(\w+ )?(hour|hr|he|time|period|interval)( end\w*| begin\w*| start\w*| number)?"
 
 
@@ -140,7 +138,7 @@ def _candidates(sheet: Sheet, numeric: list[int]) -> dict[str, list[int]]:
         timing = headers.timing(name)
         if headers.is_unwanted(name):
             continue
-        if says(name, "price") or re.search(_PRICE, words(name)):
+        if says(name, "price") or says(name, "maybe price"):
             found.setdefault("price", []).append(i)
         elif any(says(name, kind) for kind in headers.KINDS):
             if timing := timing or headers.timing(sheet.name):

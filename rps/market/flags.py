@@ -31,15 +31,16 @@ def of_column(rows: pd.DataFrame, series: str) -> list[Flag]:
     rows = rows.drop_duplicates("start")
     values = rows["value"].to_numpy()
     change = np.diff(values)
-    repeated = np.append(change == 0, False) | np.append(False, change == 0)
+    stretch = np.cumsum(np.append(True, change != 0))
+    length = np.bincount(stretch)[stretch]
     typical = np.isin(np.abs(values).round(3), np.round(_FILLERS, 3))
-    filler = typical & repeated
+    filler = typical & (length >= np.where(np.abs(values) < 1000, 4, 2))  # 999 may well be true
     # Each value counts once, so that a long run cannot pass for the usual level.
     if (levels := np.unique(values[~typical])).size:
         low, high = np.quantile(levels, [0.1, 0.9], method="nearest")
         beyond = np.maximum(low - values, values - high)
         filler |= typical & (beyond > high - low)
-        filler |= repeated & (beyond > 5 * (high - low)) & (values != 0) & (levels.size > 6)
+        filler |= (length > 2) & (beyond > 5 * (high - low)) & (values != 0) & (levels.size > 6)
     # A meter may be reset or roll over, so a few falls are allowed.
     rising = (change > 0).sum() >= 10 + 15 * (change < 0).sum()
     total = series != "price" and rising and rows["minutes"].sum() >= 60 * FLAT_HOURS

@@ -143,8 +143,10 @@ def _check_certain(columns: list[Column], others: list[int], notes: list[str]) -
             f"a wrong one to 'ignore'. {DESCRIBE}"
         )
         if not (meaning.kind or meaning.unit.stated or headers.is_plain(column.label)):
-            code = cells.astype(str).str.fullmatch(r"\d?(\.0)?").all() or cells.nunique() == 1
-            if code or any(numbers.holds_numbers(sheet.cells[i]) for i in others):
+            whole = cells.astype(str).str.extract(r"^(\d+)(?:\.0)?$")[0].astype(float)
+            code = whole.notna().all() and (whole.max() < 10 or whole.nunique() == 1)
+            rivals = ["maybe any", *["maybe price"] * (meaning.series == "price")]
+            if code or any(says(sheet.headers[i], rival) for i in others for rival in rivals):
                 problem = f"it is not certain that this is the {meaning.series}. {remedy}"
                 raise sheet.error(problem, column=column.position)
             notes.append(f"{sheet.name}: {column.label!r} is taken as the {meaning.series}.")

@@ -21,15 +21,19 @@ PATTERNS = {
     r"|speed|direction|share|factor|radia|%|m/s|co2|carbon|emission|^is |\bnet load"
     r"|^price ?area$",
     # Another price or load than the one wanted, or a remark on it.
-    "other": r"congestion|\bloss|\b(gas|oil|coal|fuel|heat(ing)?|cooling|thermal|water|reactive"
-    r"|reserves?|regulation|ancillary|[am]?frr|fcr|export|feed in|sell(ing)?|strike|shadow|min|max"
-    r"|minimum|maximum|peak|cumulative|std|delta|diff(erence)?|spread|number of)\b"
+    "other": r"congestion|\bloss|\b(gas|oil|coal|fuel|heat(ing)?|cooling|thermal|reactive|reserves?"
+    r"|regulation|ancillary|[am]?frr|fcr|strike|shadow|min|max|minimum|maximum|cumulative|std"
+    r"|delta|diff(erence)?|spread|number of)\b|\b(peak|water) (price|load|demand|consumption)"
+    r"|^(?=.*(price|/ ?[km]wh)).*\b(export|feed in|sell)"
     r"|(price|preis|load|demand|wind|renewable) ?(type?|version|code|id|flag|status|quality|class"
     r"|category|rank|count|index|ratio|pct|percent|change|cap|floor|limit|adder|shed(ding)?"
     r"|response|charge|cost|reduction|(zone|area|node)$)\b",
     # What may follow "price" or "load" and leave it one. Units, zones and timing may too.
     "harmless": r"total|value|data|net|gross|avg|average|mean|hourly|spot|da|dam|electric(ity)?"
     r"|power|energy|site|grid|system|entsoe|transparency|statistics|tso|\w{1,2}|\d+",
+    # Not enough to read a column by, but enough to doubt its neighbour.
+    "maybe price": r"\b(lb?mp|rrp|smp|prc|tariff)\b",
+    "maybe any": r"^(values?|wert|quantity|amount|[kmg]wh?)\b",
     # What is measured.
     "price": r"price|preis|/ ?[km]wh",
     "offshore": r"off ?shore",
