@@ -28,3 +28,11 @@ runs:
     end: 2022-12-31
     peak_demand: 10
     wind_share: 0.75
+
+  rts-gmlc:
+    notebooks: [11_network]
+    grid: rts-gmlc  # installed with the extra `grid`
+    wind: 2
+    other_winds: [1, 3]
+    sample_days: 8
+    check_days: 24

@@ -11,6 +11,7 @@ import pytest
 import rps
 from rps import network
 from rps.network.days import read_days
+from tests import projects
 
 solvers = pytest.mark.parametrize("solver", ["clarabel", "highs"])
 BATTERY = rps.Storage(0.9, 0.95, duration=2, self_discharge=0.01, wear_cost=1)
@@ -293,6 +294,25 @@ def test_a_missing_file_or_part_of_a_day_is_refused(tmp_path):
     (tmp_path / "renewable.csv").unlink()
     with pytest.raises(rps.DataError, match=r"has no renewable\.csv"):
         read_days(tmp_path)
+
+
+def test_the_notebook_answers_for_a_grid_of_four_files(tmp_path):
+    """The triangle's two hours, twelve times a day. Each MWh that is moved saves 50."""
+    (folder := tmp_path / "triangle").mkdir()
+    write_grid(folder, times := pd.date_range("2020-01-01", periods=48, freq="h"))
+    pd.DataFrame({"C": [30, 90] * 24}, times).to_csv(folder / "demand.csv")
+    pd.DataFrame({"A": [120, 0] * 24}, times).to_csv(folder / "renewable.csv")
+    run = {"grid": "triangle", "total_hours": 1, "sample_days": 1, "other_winds": [0.5]}
+    projects.write_runs(tmp_path, {"own": run | {"notebooks": ["11_network"], "currency": "EUR"}})
+    status, output = projects.rps(tmp_path, "run")
+    assert status == 0, output
+    made = tmp_path / "figures" / "own"
+    check = pd.read_csv(made / "network_check.csv", index_col="days")
+    assert check.loc["1 other", ["Best split", "Split by demand"]].tolist() == [54000, 18000]
+    assert check.loc["1 other", "No line limits"] == 54000
+    wind = pd.read_csv(made / "network_wind.csv", index_col="renewables")
+    assert wind["Best split"].to_dict() == {"× 0.5": 18000, "× 1": 54000}
+    assert "54,000 EUR a day" in (made / "README.md").read_text(encoding="utf-8")
 
 
 def test_without_its_data_rts_gmlc_says_how_to_install_it(monkeypatch):

@@ -25,7 +25,7 @@ def test_conventions(path):
     assert [cell.execution_count for cell in code] == [*range(1, len(code) + 1)]
     outputs = [output for cell in code for output in cell.outputs]
     assert not [out for out in outputs if out.output_type == "error" or out.get("name") == "stderr"]
-    assert "Synthetic demo year" in str(outputs)
+    assert ("RTS-GMLC" if path.stem == "11_network" else "Synthetic demo year") in str(outputs)
     assert not re.search(r"site-packages|/home/|/Users/|[A-Z]:\\\\Users", str(notebook))
     assert f"{ROOT}/" not in str(notebook)
 

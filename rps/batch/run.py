@@ -16,9 +16,7 @@ from rps.batch.readme import heading, listed_files, readme
 from rps.files import write_whole
 from rps.study import workers
 from rps.study.exhibits import RECORD
-from rps.study.workers import CONFIG
-
-RTS_GMLC = "rts-gmlc"  # the `grid` that comes from a package, not from a folder
+from rps.study.workers import CONFIG, RTS_GMLC
 
 
 def run_all(

@@ -60,6 +60,7 @@ def build(
     sites: pd.Index,
     shares: Array | None,
     model: Model,
+    alpha: float,
     energy_unit: float,
     price_unit: float,
     goal: Goal,
@@ -67,7 +68,8 @@ def build(
     """Grids that share the sizes and one target. The variables of the i-th end in i."""
     size, storage = size_for(goal), model.storage
     whole = split(size, len(sites), shares)
-    parts, shown, renewable = [whole], {"sizes": whole.sizes}, 0
+    parts, shown = [whole], {"sizes": whole.sizes}
+    renewable: Any = 0
     for i, grid in enumerate(grids):
         form = Form(len(grid), grid.step_hours, model.rule, storage, needs_flows(storage))
         battery = blocks.store(form, whole.sizes, len(sites))
@@ -79,11 +81,15 @@ def build(
         own = vars(battery) | vars(place)
         shown |= {f"{name}{i}": v for name, v in own.items() if getattr(v, "size", 0)}
         renewable += cp.sum(place.wind)
+    if goal == "cost" and alpha == 0:  # the target's long row takes a third of a solve's time
+        renewable = cp.Constant(1)
     return pose(form, goal, size, parts, renewable, shown)
 
 
-def scale(grids: Sequence[Grid], sites: pd.Index, shares: Array | None, model: Model) -> Scaled:
-    """Put grids in units of their mean demand, and of what its last MWh would cost."""
+def scale(
+    grids: Sequence[Grid], sites: pd.Index, shares: Array | None, model: Model, alpha: float
+) -> Scaled:
+    """The problem of one target, in units of the mean demand and of what its last MWh costs."""
     hours, steps, storage = grids[0].step_hours, sum(map(len, grids)), model.storage
     demand = sum(grid.energy for grid in grids)
     energy_unit = demand / steps or 1.0
@@ -100,7 +106,7 @@ def scale(grids: Sequence[Grid], sites: pd.Index, shares: Array | None, model: M
         for g in grids
     )
     return Scaled(
-        partial(build, grids, sites, shares, model, energy_unit, price_unit),
+        partial(build, grids, sites, shares, model, alpha, energy_unit, price_unit),
         data,
         model,
         steps,

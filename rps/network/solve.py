@@ -82,7 +82,7 @@ def cost_curve(
     """
     alpha = checks.fraction("alpha", alpha)
     beta_max, tolerance = duals.checked_span(beta_max, tolerance)
-    named, _, scaled = _problem(grids, sites, storage, solver)
+    named, _, scaled = _problem(grids, alpha, sites, storage, solver)
     buses = len(next(iter(named.values())).buses)
     if tolerance is None and scaled.steps * buses > _LARGEST:
         raise ValueError(
@@ -108,7 +108,7 @@ def dispatch(
         InfeasibleError: Demand or the target is out of reach, or needs a larger store.
     """
     alpha, beta = checks.fraction("alpha", alpha), checks.number("beta", beta)
-    named, shares, scaled = _problem(grids, sites, storage, solver)
+    named, shares, scaled = _problem(grids, alpha, sites, storage, solver)
     wear = _WEAR * scaled.model.storage.lossy
     scaled.data["wear_cost"] += wear
     case = Case(scaled, "cost")
@@ -137,14 +137,14 @@ def dispatch(
 
 
 def _problem(
-    grids: Any, sites: Any, storage: Storage | None, solver: str
+    grids: Any, alpha: float, sites: Any, storage: Storage | None, solver: str
 ) -> tuple[dict[Any, Grid], pd.Series, Scaled]:
     """The grids by key, the sites' shares (NaN if they are left open), and the problem."""
     model, named = checked_model("generated", storage, None, solver), _named(grids)
     shares = _shares(sites, next(iter(named.values())))
     used = shares[shares != 0]
     fixed = None if used.hasnans else used.to_numpy()
-    return named, shares, scale([*named.values()], used.index, fixed, model)
+    return named, shares, scale([*named.values()], used.index, fixed, model, alpha)
 
 
 def _named(grids: Any) -> dict[Any, Grid]:

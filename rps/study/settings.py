@@ -101,6 +101,7 @@ _paths = _each(_path)
 _words = _must("text (in YAML, put it in quotes)", lambda value: not isinstance(value, bool))
 _flag = _must("true or false", lambda value: value in (True, False))
 _signed = _must("a number", lambda value: isinstance(value, Real) and not isinstance(value, bool))
+_count = _must("a whole number above 0", lambda value: fits(value, int) and value > 0)
 _STORAGE = [field.name for field in fields(Storage)]
 
 CHECKS: dict[str, Check] = {
@@ -123,25 +124,32 @@ CHECKS: dict[str, Check] = {
     "alphas": _each(checks.fraction),
     "beta_hours": checks.number,
     "capital_cost": checks.number,
+    "check_days": _count,
     "day": lambda name, day: day == "typical" or as_date(name, day),
     "demand_charge": checks.number,
     "discount_rate": checks.fraction,
     "export_fee": checks.number,
     "export_share": checks.number,
     "fit_share": _below_one,
+    "grid": _path,
     "least_forecast": _signed,
     "levels": _each(_below_one),
     "lifetime": _positive,
     "max_hours": checks.number,
     "method": partial(checks.choice, options=METHODS),
     "mix_targets": _each(_below_one),
+    "most_sites": _count,
+    "other_winds": _each(checks.number, least=0),
     "penalty": checks.number,
     "promises": _each(_below_one, least=0),
     "q": _below_one,
     "renewable_cost": _positive,
     "renewable_lifetime": _positive,
     "rule": partial(checks.choice, options=RULES),
+    "sample_days": _count,
     "standard": checks.fraction,
+    "total_hours": _positive,
+    "wind": checks.number,
     "yearly_targets": _each(checks.fraction, least=0),
 }
 
@@ -165,6 +173,7 @@ GROUPS = (
     "standard penalty beta_hours max_hours",  # 10
     "alpha rule beta_hours q promises fit_share",  # 07
     "day max_hours reserve_hours",  # 08
+    "grid wind other_winds total_hours most_sites sample_days check_days",  # 11
 )
 
 

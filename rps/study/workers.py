@@ -10,6 +10,7 @@ from pathlib import Path
 
 JOBS, SCHEDULER, CACHE = "RPS_JOBS", "RPS_SCHEDULER", "RPS_CACHE"
 CONFIG = "papermill_runs.yaml"
+RTS_GMLC = "rts-gmlc"  # the `grid` that comes from a package, not from a folder
 
 
 def project_root() -> Path:

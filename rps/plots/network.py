@@ -1,0 +1,147 @@
+"""Figures of storage on a network. Sizes are MWh, and savings are currency a day."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+from scipy.sparse import csgraph
+
+from rps.network.grid import Grid, incidence
+from rps.plots.style import COLOURS, GREY, kind, legend, money, panels, styled
+
+SIZE = "Total capacity β (MWh)"
+_CONGESTED = "#D55E00"
+_HATCHES = ("", "///", "...", "xxx")
+_HALO = [withStroke(linewidth=2.5, foreground="white")]
+
+
+@styled()
+def grid_map(
+    grid: Grid,
+    positions: pd.DataFrame | None,
+    value: pd.Series,
+    congested: pd.Series,
+    sites: Sequence[Hashable],
+    currency: str,
+) -> Figure:
+    """The `value` of a first MWh at each bus, the `congested` share of steps on each line.
+
+    The `sites` are ringed. With no `positions` (km), the lines alone decide the layout.
+    """
+    figure, [ax] = panels(1, 1, 5.0)
+    places = _layout(grid) if positions is None else positions.loc[grid.buses]
+    ends = np.stack([places.loc[grid.lines[end]].to_numpy() for end in ("bus0", "bus1")], axis=1)
+    full = congested.to_numpy()
+    ax.add_collection(LineCollection([*ends], colors="#BBBBBB", linewidths=0.7, zorder=1))
+    widths = 1 + 7 * full[full > 0]
+    ax.add_collection(LineCollection([*ends[full > 0]], colors=_CONGESTED, linewidths=widths))
+    ax.plot([], color="#BBBBBB", linewidth=0.7, label="Never at its limit")
+    for share in (0.05, 0.5):
+        label = f"At its limit in {100 * share:g} % of steps"
+        ax.plot([], color=_CONGESTED, linewidth=1 + 7 * share, label=label)
+
+    rising = value.round(4).sort_values(kind="stable")  # of buses in one place, the best shows
+    x, y = places.loc[rising.index].to_numpy().T
+    colours = {"c": rising, "cmap": "viridis_r", "edgecolors": "white"}
+    dots = ax.scatter(x, y, 34, linewidths=0.4, zorder=3, **colours)
+    label = f"Value of a first MWh ({currency} a day)"
+    figure.colorbar(dots, ax=ax, label=label, shrink=0.8, aspect=30)
+    ring = {"facecolors": "none", "edgecolors": "black", "linewidths": 0.9, "zorder": 4}
+    ax.scatter(*places.loc[[*sites]].to_numpy().T, 100, label="Candidate site", **ring)
+    for bus in sites:
+        ax.annotate(
+            str(bus),
+            places.loc[[bus]].to_numpy()[0],
+            _free_side(places, bus),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            path_effects=_HALO,
+            zorder=5,
+        )
+    ax.set(xlabel="East (km)", ylabel="North (km)", xmargin=0.04, ymargin=0.06, aspect="equal")
+    ax.grid(False)
+    if positions is None:
+        ax.set_axis_off()
+    legend(figure, 2)
+    return figure
+
+
+def _layout(grid: Grid) -> pd.DataFrame:
+    """Places whose distances are like the numbers of lines between buses: stress majorisation."""
+    ends = abs(incidence(grid))
+    hops = csgraph.shortest_path(ends.T @ ends, unweighted=True)
+    hops = np.minimum(hops, hops[np.isfinite(hops)].max() + 1)  # islands lie just beyond
+    places = np.random.default_rng(0).normal(size=(len(hops), 2))
+    for weight in [hops > 0] * 200 + [(hops > 0) / np.maximum(hops, 1) ** 2] * 200:
+        apart = places[:, None] - places
+        wanted = places + apart * (hops / np.linalg.norm(apart, axis=2).clip(1e-9))[..., None]
+        places = (weight[..., None] * wanted).sum(axis=1) / weight.sum(axis=1).clip(1e-9)[:, None]
+    return pd.DataFrame(places, grid.buses)
+
+
+def _free_side(places: pd.DataFrame, bus: Hashable) -> tuple[float, float]:
+    """The offset (points) at which a bus's name is furthest from the other buses."""
+    turn = np.exp(2j * np.pi * np.arange(8) / 8)
+    all_buses = places.to_numpy() @ [1, 1j]
+    around = all_buses[places.index == bus] + turn * 0.06 * np.ptp(places.to_numpy(), axis=0).max()
+    side = turn[np.abs(around[:, None] - all_buses).min(axis=1).argmax()]
+    return (9 + 2.5 * len(str(bus))) * side.real, 13 * side.imag
+
+
+@styled()
+def savings(saving: dict[str, pd.Series], currency: str) -> Figure:
+    """Each placement's `saving` by size. One that is known at few sizes has them marked."""
+    figure, [ax] = panels(1, 1, 3.6)
+    per, unit = money(pd.concat(saving), currency)
+    for i, (name, values) in enumerate(saving.items()):
+        ax.plot(values / per, marker="o" * (len(values) < 20), clip_on=False, **kind(i, name))
+    ax.xaxis.set_major_formatter("{x:,g}")
+    ax.set(xlabel=SIZE, ylabel=f"Saving ({unit} a day)", ylim=(0, None))
+    legend(figure)
+    return figure
+
+
+@styled()
+def splits(shares: pd.DataFrame) -> Figure:
+    """The `shares` of each size (a row) that go to each bus (a column)."""
+    figure, [ax] = panels(1, 1, 3.3)
+    sizes, below = [f"{size:,g}" for size in shares.index], np.zeros(len(shares))
+    colours = (*COLOURS[::-1], GREY)
+    for i, bus in enumerate(shares):
+        share = 100 * shares[bus].to_numpy()
+        style = {"color": colours[i % 7], "edgecolor": "white", "label": f"Bus {bus}"}
+        drawn = ax.bar(sizes, share, 0.65, bottom=below, **style)
+        names = [str(bus) if part >= 6 else "" for part in share]
+        ax.bar_label(drawn, names, label_type="center", fontsize=8.5, path_effects=_HALO)
+        below += share
+    ax.set(xlabel=SIZE, ylabel="Share of the capacity (%)", ylim=(0, 100), xmargin=0.03)
+    ax.grid(False, axis="x")
+    legend(figure, 6)
+    return figure
+
+
+@styled()
+def bars(saving: pd.DataFrame, what: str, currency: str) -> Figure:
+    """The `saving` of each placement (a column) in each case (a row). NaN is out of reach."""
+    figure, [ax] = panels(1, 1, 3.3)
+    per, unit = money(saving, currency)
+    width, cases = 0.8 / saving.shape[1], np.arange(len(saving))
+    for i, name in enumerate(saving):
+        at, values = cases - 0.4 + (i + 0.5) * width, saving[name].to_numpy() / per
+        style = {"color": COLOURS[i] if name != "No store" else GREY, "hatch": _HATCHES[i]}
+        drawn = ax.bar(at, values, width, edgecolor="white", label=str(name), **style)
+        names = [f"{value:z.1f}".replace("-", "−") for value in values]
+        ax.bar_label(drawn, names, padding=2, fontsize=8)
+        for missing in at[np.isnan(values)]:
+            ax.text(missing, 0, "  out of reach", rotation=90, ha="center", va="bottom", fontsize=8)
+    ax.axhline(0, color="black", linewidth=0.8)
+    ax.set_xticks(cases, [*map(str, saving.index)])
+    ax.set(xlabel=str(saving.index.name), ylabel=f"{what}\n({unit} a day)", ymargin=0.12)
+    ax.set_xlim(-0.5, len(saving) - 0.5)
+    ax.grid(False, axis="x")
+    legend(figure)
+    return figure

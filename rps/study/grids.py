@@ -1,0 +1,40 @@
+"""The network notebook's `grid` parameter turned into its data."""
+
+import hashlib
+from datetime import date
+
+import pandas as pd
+
+from rps.network import days, rts
+from rps.network.grid import Grid
+from rps.study.workers import RTS_GMLC, located
+
+
+class GridSource:
+    """RTS-GMLC, or a folder of four CSV files with its `currency` and `credit`.
+
+    Attributes:
+        name: What the figures call the grid.
+        scaled: What `days` multiplies.
+        inputs: Each file's SHA-256, by its name.
+        positions: Each bus's `east` and `north` in km, or None if they are not known.
+    """
+
+    def __init__(self, grid: str, currency: str | None, credit: str | None) -> None:
+        self._folder = None if grid == RTS_GMLC else located(grid)
+        self.positions: pd.DataFrame | None = None
+        if self._folder:
+            files = days.files(self._folder)
+            self.name, self.scaled = self._folder.resolve().name, "renewables"
+            self.currency, self.credit = currency or "currency units", credit or ""
+        elif currency not in (None, "USD"):
+            raise ValueError(f"RTS-GMLC's costs are in USD, not {currency}. Leave currency out.")
+        else:
+            files, self.positions = rts.files(), rts.positions()
+            self.name, self.scaled = "RTS-GMLC test system", "wind"
+            self.currency, self.credit = "USD", credit or rts.CREDIT
+        self.inputs = {f.name: hashlib.sha256(f.read_bytes()).hexdigest() for f in files.values()}
+
+    def days(self, wind: float) -> dict[date, Grid]:
+        """Every day, with what is `scaled` multiplied by `wind`."""
+        return days.read_days(self._folder, wind) if self._folder else rts.rts_gmlc(wind)
