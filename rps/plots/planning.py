@@ -48,7 +48,7 @@ def frontier(share: pd.DataFrame, least: pd.DataFrame) -> Figure:
         dots = kind(i, f"{name}: least size for a target") | {"linestyle": ""}
         if len(shown):
             ax.plot(shown, 100 * shown.index, marker=MARKERS[i], markersize=5, **dots)
-    ax.set(xlabel=CAPACITY, ylabel="Highest renewable share\n(% of demand)")
+    ax.set(xlabel=CAPACITY, ylabel="Highest renewable share if\nemptied daily (% of demand)")
     legend(figure, 2)
     return figure
 
@@ -65,7 +65,7 @@ def coverage(achieved: Mapping[str, pd.DataFrame]) -> Figure:
         ax.plot(ends, ends, color="black", linewidth=0.8, label="Promise kept", zorder=1)
         ax.set(title=title, xlabel="Promised Q (%)")
     axes[0].set_ylabel("Steps covered (%)")
-    legend(figure, 3)
+    legend(figure, 4)
     return figure
 
 
@@ -94,11 +94,13 @@ def reserve_costs(results: pd.DataFrame, currency: str) -> Figure:
     for i, name in enumerate(results["reserve"].unique()):
         own = results[(results["reserve"] == name) & np.isfinite(results["extra"])]
         line = kind(i, name) | {"marker": MARKERS[i % 6], "linewidth": 1}
+        if i >= len(MARKERS):  # the yardstick, after the six reserves
+            line |= {"color": "black", "marker": "*", "markersize": 8, "linestyle": ""}
         ax.plot(100 * own["covered"], own["extra"] / per, **line)
     ax.set(
         xlabel="Steps covered in operation (%)",
         ylabel=f"Realised cost above no reserve\n({unit} per day)",
         xmargin=0.03,
     )
-    legend(figure, 3)
+    legend(figure, 4)
     return figure

@@ -35,7 +35,8 @@ def least_store(least: Mapping[str, pd.Series]) -> Figure:
     """For each way of planning, the least size by share. A dot marks the highest share."""
     figure, [ax] = panels(1, 1, 3.8)
     for i, (name, size) in enumerate(least.items()):
-        ax.plot(100 * size.index, size, marker="o", markevery=[-1], zorder=9 - i, **kind(i, name))
+        line = kind(i, f"{'By' if i else 'Planned by'} {name.lower()}")
+        ax.plot(100 * size.index, size, marker="o", markevery=[-1], zorder=9 - i, **line)
     largest = max(1, *(size.max() for size in least.values()))
     ax.set(yscale="log", ylim=(0.05, 2 * largest), xlabel=SHARE, xmargin=0.02)
     ax.set_ylabel("Least store (hours of peak demand)")
