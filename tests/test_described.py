@@ -114,6 +114,12 @@ def test_periods_count_from_local_midnight(folder, day, count):
     assert rows(table, pd.Timestamp(day, tz="Europe/London")) == [[n + 1] for n in range(count)]
 
 
+def test_a_last_row_of_totals_is_no_step(folder):
+    text = "timezone: UTC\ndemand: {file: a.csv, start: 2024-01-01, step: 1h, value: v}"
+    table, report = load(folder(text, {"a.csv": ["hour,v", "0,1", "1,2", "Totals,3"]}))
+    assert [*table.demand] == [1, 2] and "line 4 has no time" in report.notes[0]
+
+
 NODES = {
     "t": [f"2024-06-01 0{hour}:00" for hour in (0, 0, 1, 1, 2)],
     "node": [*"ABABA"],

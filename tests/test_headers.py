@@ -214,6 +214,11 @@ def test_hours_at_a_half_hour_offset_are_not_averaged():
     assert [*table.price] == [10, 90, 20] and table.index[0] == pd.Timestamp(times[0])
 
 
+def test_steps_that_straddle_the_tables_are_noted():
+    table, report = read({"load": [10, 90, 20]}, HOURS + pd.Timedelta("30min"))
+    assert [*table.demand.dropna()] == [50, 55] and "straddle" in report.notes[0]
+
+
 def test_a_zone_in_the_header_must_fit_the_time_zone():
     with pytest.raises(rps.DataError, match="EST, and America/New_York is not"):
         read({"load": 1}, NAIVE, "time (EST)", timezone="America/New_York")

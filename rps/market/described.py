@@ -127,7 +127,7 @@ def _pieces(sheets: list[Sheet], entry: Entry, series: str, reading: Reading) ->
         when = [_column(sheet, name) for name in entry.time]
         positions = _value_columns(sheet, entry)
         label = label or sheet.headers[positions[0]] or "1"
-        sheet = extract.timed(sheet, when, positions, reading.notes) if when else sheet
+        sheet = extract.timed(sheet, when, positions, reading.notes)
         if sheet.cells.empty:
             reading.passed_over.append(f"{sheet.name}: it has no rows of {series}.")
             continue

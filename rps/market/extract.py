@@ -14,7 +14,7 @@ from rps.market.flags import Flag
 from rps.market.headers import Meaning, find
 from rps.market.sheets import DESCRIBE, Sheet, words
 
-_TOTALS = {"total", "sum", "summe", "gesamt"}
+_TOTALS = {"total", "totals", "sum", "summe", "gesamt"}
 _PESOS = ("MXN", "CLP", "COP", "ARS", "UYU", "BRL")  # written $, like the codes that end in D
 
 
@@ -50,9 +50,11 @@ class Reading:
 def timed(sheet: Sheet, when: list[int], values: list[int], notes: list[str]) -> Sheet:
     """The sheet without its remarks and totals, which have no time."""
     cells = sheet.cells
-    timeless = cells[~cells[when[0]].astype(str).str.contains(r"^\W*\d|\d:\d\d|\d,? \d{4}")]
+    dated = r"^\W*\d|\d:\d\d|\d,? \d{4}"
+    # Where rows are counted and have no times, only the last can be a total.
+    timeless = cells[~cells[when[0]].astype(str).str.contains(dated)] if when else cells[-1:]
     for line, row in timeless.iterrows():
-        remark = all(numbers.is_missing(row[position]) for position in values)
+        remark = when and all(numbers.is_missing(row[position]) for position in values)
         if remark or _TOTALS & {words(cell).rstrip(":") for cell in row}:
             notes.append(f"{sheet.name}, line {line} has no time, and was passed over.")
             cells = cells.drop(index=line)

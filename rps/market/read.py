@@ -1,5 +1,6 @@
 """Files, folders and DataFrames to one market table, and that table to a file."""
 
+import math
 import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -110,6 +111,13 @@ def load(
     label = (description.renewables or "renewables") if description else _renewables(used)
     table.attrs = {"currency": currency, "zone": zone, "renewables": label}
     notes = reading.notes + _assumptions(used, zone, minutes, solar)
+    origin = table.index[0].timestamp() // 60
+    notes += [
+        f"{p.file}: its steps straddle those of the table, so neighbours are averaged. Check "
+        "the time zone, and that its times mark the start of a step and not the middle."
+        for p in used
+        if ((p.start - origin) % math.gcd(p.minutes, minutes)).any()
+    ]
     if not reading.local:
         table.attrs["local_time_unknown"] = True
     if local == "UTC" and not description:

@@ -59,7 +59,8 @@ def parse(texts: list[str], dates: str, refuse: Refuse) -> pd.DataFrame:
     if None in read:
         raise refuse(
             int(np.argmax(codes == read.index(None))),
-            "is not a time on a whole minute. Write times as 2024-02-01 13:00.",
+            "is not a time on a whole minute. Write times as 2024-02-01 13:00. For hours that "
+            "are counted up to 25, use `period` in a sources.yaml.",
         )
     table = pd.DataFrame(read, columns=["minute", "offset", "tag"]).iloc[codes]
     second = np.array([count or np.nan for _, count in marked])[stamp_codes]
