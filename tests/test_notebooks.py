@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import nbformat
+import pandas as pd
 import pytest
 
 import rps as package
@@ -63,3 +64,22 @@ def test_a_microgrid_in_quarter_hours_and_dollars_with_no_forecast(tmp_path):
     assert "- 02_laplace_fit: The data has no forecast" in readme and "Fig. 9 and" in readme
     numbered = sorted(file.name[:4] for file in made.glob("fig*.png"))
     assert numbered == ["fig4", "fig5", "fig6", "fig7", "fig8"]
+
+
+def test_a_meter_with_no_generation_and_one_peak_by_hand(tmp_path):
+    """1 MW all February, and 2 MW in its 400th hour. A store of 399/400 MWh levels that hour."""
+    times = pd.date_range("2023-02-01", periods=672, freq="h", tz="UTC", name="time")
+    meter = pd.DataFrame({"price [EUR/MWh]": 50.0, "demand [MW]": 1.0}, times)
+    meter.iloc[399, 1] = 2
+    meter.to_csv(tmp_path / "synthetic.csv")
+    ideal = {"charge_efficiency": 1, "discharge_efficiency": 1, "self_discharge": 0, "wear_cost": 0}
+    run = {"data": "synthetic.csv", "wind_share": 0, "demand_charge": 10_000, "capital_cost": 300}
+    run |= ideal | {"usable": 1, "duration": 1, "notebooks": ["09_yearly_standard", "10_site"]}
+    write_runs(tmp_path, {"site": run})
+    status, output = rps(tmp_path, "run", "--jobs", "1")
+    assert status == 0 and "09_yearly_standard is skipped" in output, output
+    best = pd.read_csv(tmp_path / "figures" / "site" / "site_investor.csv", index_col=0).loc["best"]
+    saving = 10_000 * 399 / 400 * 365 / 28
+    expected = [399 / 400, saving, 300_000 * 399 / 400 / saving]
+    shown = best[["size (MWh)", "saving a year", "payback (years)"]]
+    assert [*shown] == pytest.approx(expected, rel=5e-3)  # the table has three digits

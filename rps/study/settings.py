@@ -87,7 +87,7 @@ def _below_one(name: str, value: Any) -> None:
 
 
 def _wind_share(name: str, value: Any) -> None:
-    if checks.number(name, value, positive=True) > 10:
+    if checks.number(name, value) > 10:
         raise ValueError(f"{name} is a fraction of demand, not {value:g}: write 75 % as 0.75.")
 
 

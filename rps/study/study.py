@@ -223,6 +223,10 @@ def _period(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
 
 def _scaled(table: pd.DataFrame, settings: Settings, name: str) -> tuple[pd.DataFrame, list[str]]:
     """The table with the stated peak and wind share over its whole days, and that in words."""
+    if settings.wind_share == 0:  # a site with no generation needs no file for it
+        table = table.drop(columns="renewable_actual", errors="ignore").assign(
+            renewable_forecast=0.0
+        )
     days = cut(table)[0].values()
     demand, wind = (np.concatenate([getattr(d, n) for d in days]) for n in ("demand", "renewable"))
     if not demand.any():
@@ -232,7 +236,9 @@ def _scaled(table: pd.DataFrame, settings: Settings, name: str) -> tuple[pd.Data
         factor = settings.peak_demand / demand.max()
         words.append(f"demand scaled to a peak of {settings.peak_demand:g} MW")
     scaled = table.assign(demand=table["demand"] * factor)
-    if (share := settings.wind_share) is not None:
+    if (share := settings.wind_share) == 0:
+        words.append("no renewables")
+    elif share is not None:
         if not wind.any():
             raise DataError(
                 f"{planned_on(table)} is zero throughout, so it cannot be scaled to wind_share."
