@@ -38,7 +38,7 @@ def least_store(least: Mapping[str, pd.Series]) -> Figure:
         line = kind(i, f"{'By' if i else 'Planned by'} {name.lower()}")
         ax.plot(100 * size.index, size, marker="o", markevery=[-1], zorder=9 - i, **line)
     largest = max(1, *(size.max() for size in least.values()))
-    ax.set(yscale="log", ylim=(0.05, 2 * largest), xlabel=SHARE, xmargin=0.02)
+    ax.set(ylim=(0.05, 2 * largest), yscale="log", xlabel=SHARE, xmargin=0.02)
     ax.set_ylabel("Least store (hours of peak demand)")
     _plain(ax.yaxis)
     legend(figure)
