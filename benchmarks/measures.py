@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 
 import rps
-from benchmarks import baselines
+from benchmarks import baselines, network
 from rps.market.read import load
 from rps.study import Study
 
@@ -271,6 +271,8 @@ def main() -> None:
     against_pypsa(study.days, 4 * study.peak)
     a_year_as_one_horizon(whole(study.days), study.peak)
     a_battery_over_a_year(whole(study.days), study.peak)
+    ratio, found = network.against_pypsa()
+    report("One point of a network against PyPSA", found, "at least 5×", ratio >= 5)
     growth_of_reading()
     growth_with_years(study.days)
     sys.exit(f"Missed: {'; '.join(missed)}" if missed else 0)
