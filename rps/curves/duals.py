@@ -44,7 +44,8 @@ def check_length(steps: int, solver: str, tolerance: float | None, remedy: str =
 
 def trace(case: Case, alpha: float, beta_max: float | None, tolerance: float | None) -> Curve:
     """The curve of a problem, from its least size to `beta_max` (MWh) or to a generous size."""
-    with bar(None, "Solves", hidden=case.scaled.steps < 700) as progress:
+    quick = case.scaled.steps < 700 and case.programme.A.shape[0] < 20_000  # a grid has many rows
+    with bar(None, "Solves", hidden=quick) as progress:
         oracle, ends, flat = span(case, alpha, beta_max, progress.update)
         allowed = None if tolerance is None else tolerance * (ends[0].cost - ends[1].cost)
         tangents, gap = fbs.search(oracle, ends, noise(case), allowed)

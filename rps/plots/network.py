@@ -95,13 +95,13 @@ def _free_side(places: pd.DataFrame, bus: Hashable) -> tuple[float, float]:
 @styled()
 def savings(saving: dict[str, pd.Series], currency: str) -> Figure:
     """Each placement's `saving` by size. One that is known at few sizes has them marked."""
-    figure, [ax] = panels(1, 1, 3.6)
+    figure, [ax] = panels(1, 1, 3.8)
     per, unit = money(pd.concat(saving), currency)
     for i, (name, values) in enumerate(saving.items()):
         ax.plot(values / per, marker="o" * (len(values) < 20), clip_on=False, **kind(i, name))
     ax.xaxis.set_major_formatter("{x:,g}")
     ax.set(xlabel=SIZE, ylabel=f"Saving ({unit} a day)", ylim=(0, None))
-    legend(figure)
+    legend(figure, 2)
     return figure
 
 
