@@ -72,7 +72,7 @@ def test_the_manuals_examples_print_what_they_say(page, tmp_path, monkeypatch, c
     for example in re.findall(r"```yaml\n(.*?)```", text, re.S):
         (tmp_path / "papermill_runs.yaml").write_text(example, encoding="utf-8")
         assert "skipped. There is no data" in rps(tmp_path, "run")[1]
-    for link in re.findall(r"\]\((?!https?:)([^)#]+)", text):
+    for link in re.findall(r"(?:\]\(|\n\[\d+\]: )(?!https?:)([^)#\n]+)", text):
         assert (page.parent / link).exists(), link
 
 
