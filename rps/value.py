@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rps.curves.curve import Curve, refuse_gap
+from rps.curves.curve import EDGE, Curve, refuse_gap
 from rps.errors import InfeasibleError
 
 
@@ -25,7 +25,8 @@ def marginal_value(curve: Curve, beta: ArrayLike) -> Any:
     refuse_gap(curve, "marginal value")
     sizes = _sizes("beta", beta)
     slopes = np.append(-curve.slope, 0.0 if curve.flat else np.nan)
-    segment = np.maximum(np.searchsorted(curve.beta, sizes, side="right") - 1, 0)
+    past = sizes * (1 + EDGE)  # a size at a kink gets the next slope, whatever the solver's noise
+    segment = np.maximum(np.searchsorted(curve.beta, past, side="right") - 1, 0)
     return np.where(np.isinf(curve(sizes)), np.inf, slopes[segment])[()]
 
 

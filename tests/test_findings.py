@@ -48,7 +48,8 @@ def test_the_answer_on_the_network():
     answer = README.split("**Central or spread?**")[1].split("\n\n")[0]
     size, *savings = (int(n.replace(",", "")) for n in re.findall(r"\d+,\d{3}", answer))
     other_days = table("rts-gmlc", "network_check", "days").iloc[-1]
-    assert savings == [*other_days[["Best split", "Best single bus", "Split by demand"]]]
+    ways = ["Best split", "Best single bus", "No line limits", "Split by demand"]
+    assert savings == [*other_days[ways]]
     summary = (ROOT / "figures" / "rts-gmlc" / "README.md").read_text(encoding="utf-8")
     assert f"other days, {size:,} MWh saves {savings[0]:,} USD a day" in summary
 

@@ -194,3 +194,9 @@ def test_a_true_forecast_settles_at_the_planned_cost(rule, solver):
     planned = [rps.dispatch(day, 0.2, 7, rule="at_least").cost for day in WEEK.values()]
     assert [*result.cost] == approx(planned)
     assert (result.covered == result.steps).all()
+
+
+@pytest.mark.parametrize("noise", [-1e-10, 0, 1e-10])
+def test_the_marginal_value_at_a_kink_is_the_next_slope_whatever_the_noise(noise):
+    curve = rps.Curve([0, 2 + noise, 3], [250, 130, 100])
+    assert rps.marginal_value(curve, 2) == approx(30)

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from rps.checks import Array
 from rps.errors import InfeasibleError
 
-# A solver places the ends of a curve to about this relative precision.
-_EDGE = 1e-8
+# A solver places the points of a curve to about this relative precision.
+EDGE = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +48,12 @@ class Curve:
         sizes = np.asarray(beta, dtype=float)
         if np.isnan(sizes).any():
             raise ValueError("beta is NaN: give sizes in MWh.")
-        if not self.flat and (sizes > self.beta[-1] * (1 + _EDGE)).any():
+        if not self.flat and (sizes > self.beta[-1] * (1 + EDGE)).any():
             raise ValueError(
                 f"beta = {sizes.max():g} MWh lies past the end of this curve, {self.beta[-1]:g} "
                 "MWh. Trace it with a larger beta_max."
             )
-        least = self.beta[0] * (1 - _EDGE)
+        least = self.beta[0] * (1 - EDGE)
         return np.where(sizes < least, np.inf, np.interp(sizes, self.beta, self.cost))[()]
 
     def capacity_for(self, cost: ArrayLike) -> Any:
@@ -61,7 +61,7 @@ class Curve:
         budget = np.asarray(cost, dtype=float)
         if np.isnan(budget).any():
             raise ValueError("cost is NaN: give a budget in the currency of the prices.")
-        if (budget < self.cost[-1] - _EDGE * np.abs(self.cost).max()).any():
+        if (budget < self.cost[-1] - EDGE * np.abs(self.cost).max()).any():
             reach = "any store" if self.flat else f"a store of up to {self.beta[-1]:g} MWh"
             raise InfeasibleError(
                 f"cost = {budget.min():.9g} is out of reach: the least cost with {reach} is "

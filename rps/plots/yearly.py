@@ -30,6 +30,14 @@ def _plain(axis: Any) -> None:
     axis.set_minor_formatter("")
 
 
+def _by_log_size(figure: Figure) -> Figure:
+    for ax in figure.axes:
+        ax.set(xscale="log", xlabel=CAPACITY)
+        _plain(ax.xaxis)
+    legend(figure)
+    return figure
+
+
 @styled()
 def least_store(least: Mapping[str, pd.Series]) -> Figure:
     """For each way of planning, the least size by share. A dot marks the highest share."""
@@ -59,11 +67,7 @@ def year_curves(cost: pd.DataFrame, marginal: pd.DataFrame, currency: str) -> Fi
     if (marginal > 0).any(axis=None):
         slope.set_yscale("log")
         _plain(slope.yaxis)
-    for ax in (whole, slope):
-        ax.set(xscale="log", xlabel=CAPACITY)
-        _plain(ax.xaxis)
-    legend(figure)
-    return figure
+    return _by_log_size(figure)
 
 
 @styled()
@@ -76,11 +80,7 @@ def horizon_savings(saving: pd.DataFrame, missed: pd.DataFrame, currency: str) -
         lost.plot(100 * missed[name], **kind(i, name))
     whole.set(title="(a) What the store saves", ylabel=f"Cost saving\n({unit} a year)")
     lost.set(title="(b) What short plans miss", ylabel="Saving missed (%)")
-    for ax in (whole, lost):
-        ax.set(xscale="log", xlabel=CAPACITY)
-        _plain(ax.xaxis)
-    legend(figure)
-    return figure
+    return _by_log_size(figure)
 
 
 @styled()
