@@ -33,7 +33,7 @@ def backtest(
     actual: Mapping[date, ArrayLike],
     alpha: float,
     beta: float,
-    reserve: float | Mapping[date, ArrayLike] = 0.0,
+    reserve: float | Mapping[date, ArrayLike] | None = None,
     *,
     rule: str = "at_least",
     solver: str = "clarabel",
@@ -41,10 +41,15 @@ def backtest(
     """Plan each day with `reserve` (MWh) held back from `beta` (MWh), then settle it.
 
     `days` hold the forecast and `actual` the generation that came, MW. `reserve` is one number,
-    or for each day one a step. A day that cannot reach `alpha` without a store is planned at the
-    highest share that it can. Returns one row a day, with the fields of `settle`.
+    or maps each day to a number or to one a step; by default it is each horizon's own. A day that
+    cannot reach `alpha` without a store is planned at the highest share that it can. Returns one
+    row a day, with the fields of `settle`.
     """
-    sizes: Any = reserve if isinstance(reserve, Mapping) else dict.fromkeys(days, reserve)
+    sizes: Any = {when: day.reserve if reserve is None else reserve for when, day in days.items()}
+    if isinstance(reserve, Mapping):
+        sizes = reserve
+    elif len(days) > 1 and np.asarray(reserve).shape == (len(days),):
+        raise ValueError("For one reserve a day, map the days to them: dict(zip(days, reserve)).")
     held = [replace(day, reserve=sizes[when]) for when, day in days.items()]
     plans = schedules(held, reachable_targets(days, alpha), beta, rule, solver=solver)
     rows = [

@@ -101,13 +101,9 @@ def schedules(
     storage: Storage | None = None,
     *,
     solver: str = "clarabel",
-    penalty: float | None = None,
 ) -> list[tuple[float, pd.DataFrame]]:
     """The cost and schedule that `dispatch` gives, for many horizons with a target each."""
-    model, beta = (
-        checked_model(rule, storage, penalty, solver, *horizons),
-        checks.number("beta", beta),
-    )
+    model, beta = checked_model(rule, storage, None, solver, *horizons), checks.number("beta", beta)
     plans = []
     for horizon, alpha in zip(horizons, alphas, strict=True):
         scaled, alpha = scale(horizon, model), checks.fraction("alpha", alpha)

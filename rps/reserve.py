@@ -102,7 +102,9 @@ def adaptive_reserve(history: Iterable[ArrayLike], days: Iterable[ArrayLike], q:
     `reserve_for_runs` of `history`. After each day it grows by 0.5 R₀ (q − that day's cover), and
     stays at 0 or above. This is adaptive conformal inference (Gibbs and Candès, 2021).
     """
-    size = first = reserve_for_runs(history, q)
+    if not (past := _in_order("history", history)):
+        raise ValueError("history is empty: give at least one day to size the first reserve on.")
+    size = first = reserve_for_runs(past, q)
     sizes = []
     for day in _in_order("days", days):
         sizes.append(size)

@@ -11,9 +11,9 @@ import numpy as np
 from rps import checks
 from rps.curves.curve import Curve, clipped, refuse_gap, total
 from rps.errors import InfeasibleError, too_small
-from rps.model.inputs import Horizon, Storage, checked_model
+from rps.model.inputs import REACH, Horizon, Storage, checked_model
 from rps.model.scaling import scale
-from rps.model.solve import Case, solve_or_explain
+from rps.model.solve import Case, least_size
 from rps.tracing import Outcome, Request, trace
 
 
@@ -24,6 +24,10 @@ def years_in(days: Mapping[date, Horizon] | Iterable[date]) -> float:
     """
     years = 0.0
     for first in days:
+        if not isinstance(first, date):
+            raise ValueError(
+                f"Key each horizon by its first date, as rps.horizons does: not {first!r}."
+            )
         horizon = days[first] if isinstance(days, Mapping) else None
         left = len(horizon) * horizon.step_hours / 24 if isinstance(horizon, Horizon) else 1.0
         year, gone = first.year, first.timetuple().tm_yday - 1
@@ -34,10 +38,18 @@ def years_in(days: Mapping[date, Horizon] | Iterable[date]) -> float:
     return round(years, 12)
 
 
-def reachable_targets(days: Mapping[date, Horizon], alpha: float) -> list[float]:
+def reachable_targets(
+    days: Mapping[date, Horizon], alpha: float, rule: str = "at_least"
+) -> list[float]:
     """For each horizon, `alpha`, or its highest share with no store if that is lower."""
+
+    def highest(day: Horizon) -> float:
+        if rule != "generated" or not day.energy:
+            return day.direct_share
+        return np.minimum(day.renewable, day.demand + day.export_limit).sum() / day.demand.sum()
+
     alpha = checks.fraction("alpha", alpha)
-    return [min(alpha, day.direct_share) for day in days.values()]
+    return [min(alpha, highest(day)) for day in days.values()]
 
 
 def yearly_curve(
@@ -59,7 +71,7 @@ def yearly_curve(
     The keywords are as in `rps.cost_curves`. If any curve is cut, so is the sum.
     """
     request = Request(checked_model(rule, storage, penalty, solver, *days.values()), method)
-    reachable = reachable_targets(days, alpha)
+    reachable = reachable_targets(days, alpha, rule)
     targets = [[target if penalty is None else alpha] for target in reachable]
     rows = trace([*days.values()], targets, request.up_to(beta_max, tolerance), jobs)
     year = total(_curves(days, rows), 1 / (years_in(days) or 1))
@@ -110,13 +122,17 @@ def cheapest_size(
     scaled.data["annuity"] = checks.number("capital", capital) / scaled.price_unit
     case = Case(scaled, "buy")
     alpha, beta_max = checks.fraction("alpha", alpha), checks.number("beta_max", beta_max)
-    found = solve_or_explain(case, alpha, beta_max)
-    size = float(case.programme.values(found.x)["size"])  # in mean demands a step
-    return min(max(round(size, 6), 0.0) * scaled.energy_unit, beta_max) + 0.0, found.value
+    alpha, least = least_size(case, alpha)
+    if least > beta_max + REACH * scaled.energy:
+        raise too_small("beta_max", beta_max, alpha, least)
+    found = case.surely(alpha, max(beta_max, least))
+    size = float(case.programme.values(found.x)["size"]) * scaled.energy_unit
+    ends = [end for end in (least, beta_max) if abs(size - end) < 1e-6 * scaled.energy_unit]
+    return (ends[0] if ends else size), found.value  # an interior point never quite gets there
 
 
 def break_even_cost(yearly: Curve, lifetime: float, discount_rate: float) -> float:
-    """The capital cost (currency per kWh) above which no store pays."""
+    """The capital cost (currency per kWh) above which no more than the least feasible size pays."""
     refuse_gap(yearly, "break-even cost")
     if not yearly.slope.size and not yearly.flat:
         raise ValueError("This curve is cut at its first point. Trace it with a larger beta_max.")
@@ -133,6 +149,7 @@ class Frontier:
     Attributes:
         beta: The ends and breakpoints, MWh.
         share: The share at each, a fraction.
+        gap: The most by which a `tolerance` leaves a share too low, and so a size too large.
     """
 
     def __init__(
@@ -143,8 +160,12 @@ class Frontier:
         storage: Storage | None = None,
         method: str = "fbs",
         solver: str = "clarabel",
+        beta_max: float | None = None,
+        tolerance: float | None = None,
         jobs: int = 1,
     ) -> None:
+        if not any(getattr(day, "energy", True) for day in days.values()):
+            raise ValueError("days has no demand to take a share of: give at least one horizon.")
         self._days = dict(days)
         self._model = checked_model(rule, storage, None, solver, *days.values())
         if rule == "exact":  # whose highest share is that of a floor
@@ -154,10 +175,11 @@ class Frontier:
             horizons = [
                 replace(h, price=np.ones(len(h)), export_price=0 * h.price) for h in horizons
             ]
-        rows = trace(horizons, [[0.0]] * len(days), Request(self._model, method, "share"), jobs)
+        request = Request(self._model, method, "share").up_to(beta_max, tolerance)
+        rows = trace(horizons, [[0.0]] * len(days), request, jobs)
         self._uncounted = _curves(days, rows)
         self._rest = total(self._uncounted, 1 / sum(day.energy for day in days.values()))
-        self.beta, self.share = self._rest.beta, 1 - self._rest.cost
+        self.beta, self.share, self.gap = self._rest.beta, 1 - self._rest.cost, self._rest.gap
 
     def least_size(self, alpha: float) -> float:
         """The least size (MWh) that reaches a yearly share `alpha`; `inf` if none does."""
@@ -168,7 +190,7 @@ class Frontier:
                 return np.inf
             raise ValueError(
                 f"alpha = {alpha:g} needs more than {self.beta[-1]:g} MWh, where the frontier is "
-                "cut: past it, a store gains only by burning renewable energy. Lower alpha."
+                "cut. Lower alpha, or give a larger beta_max."
             ) from None
 
     def running_cost(self, beta: float) -> float:

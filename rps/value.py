@@ -36,7 +36,11 @@ def loc_rps(no_target: Curve, with_target: Curve, beta: ArrayLike) -> Any:
 
 
 def loc_rl(curve: Curve, beta: float, reserve: ArrayLike) -> Any:
-    """LOC_RL(Δ | β) = C(β − Δ) − C(β), for a `reserve` Δ in MWh; `inf` where Δ does not fit."""
+    """LOC_RL(Δ | β) = C(β − Δ) − C(β), for a `reserve` Δ in MWh; `inf` where Δ does not fit.
+
+    It takes the whole store to be Δ smaller. That is what a reserve costs unless the battery has a
+    `duration`, `usable` or `cycles_per_day`. For those, compare with `Horizon(reserve=Δ)`.
+    """
     whole = curve(_sizes("beta", beta))
     if np.isinf(whole).any():
         raise InfeasibleError(

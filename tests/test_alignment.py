@@ -57,3 +57,23 @@ def test_times_set_the_step_however_they_are_spelt(index):
 def test_an_index_that_cannot_be_followed_is_refused(call, message):
     with pytest.raises(ValueError, match=f"{message}.*to_numpy"):
         call()
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        lambda times: times.strftime("%H:%M"),
+        lambda times: times.strftime("%d.%m.%Y %H:%M"),
+        lambda times: pd.IntervalIndex.from_arrays(times, times + times.freq),
+        lambda times: pd.MultiIndex.from_product([["site"], times]),
+    ],
+)
+def test_times_that_give_no_step_are_not_taken_for_hours(labels):
+    quarters, hours = (
+        pd.Series(1.0, labels(pd.date_range("2019-01-01", periods=4, freq=step)))
+        for step in ("15min", "h")
+    )
+    with pytest.raises(ValueError, match=r"not an hour apart. Give step_hours"):
+        rps.Horizon(quarters, quarters, 0)
+    assert rps.Horizon(quarters, quarters, 0, step_hours=0.25).energy == 1
+    assert rps.Horizon(hours, hours, 0).energy == 4

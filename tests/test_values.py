@@ -187,7 +187,9 @@ def test_a_backtest_by_hand():
     assert (held.cost, held.bought, held.covered) == approx((20 + 40, 2.5, 2))
 
 
-@pytest.mark.parametrize("rule, solver", zip(FLOORS, ["clarabel", "highs", "highs"], strict=True))
+@pytest.mark.parametrize(
+    "rule, solver", [*zip(FLOORS, ["clarabel", "highs", "highs"], strict=True)]
+)
 def test_a_true_forecast_settles_at_the_planned_cost(rule, solver):
     actual = {when: day.renewable for when, day in WEEK.items()}
     result = backtest(WEEK, actual, 0.2, 9, 2, rule=rule, solver=solver)
@@ -200,3 +202,55 @@ def test_a_true_forecast_settles_at_the_planned_cost(rule, solver):
 def test_the_marginal_value_at_a_kink_is_the_next_slope_whatever_the_noise(noise):
     curve = rps.Curve([0, 2 + noise, 3], [250, 130, 100])
     assert rps.marginal_value(curve, 2) == approx(30)
+
+
+def test_a_backtest_holds_a_horizons_own_reserve_and_takes_no_day_for_a_step():
+    day = rps.Horizon([10, 100], [1, 1], [0, 0], reserve=0.5)
+    days = {date(2021, 1, n): day for n in (1, 2)}
+    calm = dict.fromkeys(days, (0, 0))
+    assert [*backtest(days, calm, 0, 1)["cost"]] == approx([65, 65])
+    assert [*backtest(days, calm, 0, 1, dict(zip(days, [0, 0.5], strict=True)))["cost"]] == approx(
+        [20, 65]
+    )
+    with pytest.raises(ValueError, match="one reserve a day"):
+        backtest(days, calm, 0, 1, np.array([0, 0.5]))
+
+
+def test_exported_certificates_count_towards_a_reachable_target():
+    day = rps.Horizon([10, 10], [1, 1], [2, 0], export_price=-5, export_limit=4)
+    days = {date(2021, 1, 1): day}
+    assert sizing.reachable_targets(days, 0.9) == [0.5]
+    year = sizing.yearly_curve(days, 0.9, rule="generated")
+    assert year(0) * sizing.years_in(days) == approx(10 + 0.8 * 5)
+
+
+@pytest.mark.parametrize("solver", ["clarabel", "highs"])
+def test_the_cheapest_size_is_feasible_at_the_edge(solver):
+    day = rps.Horizon([10, 10, 10], [2, 1, 6], [3, 0, 0])
+    size, total = sizing.cheapest_size(day, 1 / 3, 5, beta_max=9, solver=solver)
+    assert (size, total, rps.dispatch(day, 1 / 3, size).cost) == approx((1, 65, 60))
+    with pytest.raises(rps.InfeasibleError, match="Raise beta_max"):
+        sizing.cheapest_size(day, 1 / 3, 5, beta_max=0.5, solver=solver)
+
+
+def test_a_frontier_with_a_tolerance_lies_within_its_gap():
+    exact = sizing.Frontier(WEEK, storage=STORES[1], solver="highs")
+    rough = sizing.Frontier(WEEK, storage=STORES[1], solver="highs", beta_max=30, tolerance=0.2)
+    sizes = np.linspace(0, 30, 61)
+    short = np.interp(sizes, exact.beta, exact.share) - np.interp(sizes, rough.beta, rough.share)
+    assert short.min() >= -1e-9 and 0 < short.max() <= rough.gap + 1e-9
+
+
+@pytest.mark.parametrize("solver", ["clarabel", "highs"])
+@pytest.mark.parametrize("threshold", [50, 5])
+def test_a_very_dear_tier_costs_no_precision(solver, threshold):
+    """It is never reached, or only by small stores. Past those, it is an import limit."""
+    day = random_day(3)
+    dear, limit = (
+        rps.cost_curve(
+            replace(day, tiers=[(threshold, price)]), 0.1, rule="at_least", solver=solver
+        )
+        for price in (1e9, np.inf)
+    )
+    sizes = np.linspace(limit.beta[0] + 0.01, 60, 200)
+    assert dear(sizes) == approx(limit(sizes), abs=1e-6 * day.bill)

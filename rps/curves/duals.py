@@ -33,8 +33,8 @@ def checked_span(
 
 
 def check_length(steps: int, solver: str, tolerance: float | None, remedy: str = "") -> None:
-    """Refuse an exact search that would run for hours."""
-    if tolerance is None and steps > LONGEST[solver]:
+    """Refuse an exact search that would run for hours. So would one with next to no tolerance."""
+    if (tolerance or 0) < 1e-5 and steps > LONGEST[solver]:
         raise ValueError(
             f"A horizon of {steps} steps is too long for an exact FBS, which takes "
             f"{LONGEST['clarabel']} on solver='clarabel' and {LONGEST['highs']} on 'highs'. Give "

@@ -22,6 +22,8 @@ def aligned(given: Mapping[str, Any], step_hours: float | None) -> tuple[dict[st
     if step_hours is not None:
         step_hours = checks.number("step_hours", step_hours, positive=True)
     values, times = matched(given)
+    if times is None and step_hours is None:
+        _refuse_unread_times(values)
     if times is None or (len(times) < 2 and times.freq is None):
         return values, step_hours or 1.0
     if len(times) < 2:
@@ -70,6 +72,20 @@ def matched(given: Mapping[str, Any]) -> tuple[dict[str, Any], Any]:
     order = index.sort_values() if orderly else index
     rows = {name: tables[name].iloc[own.get_indexer(order)] for name, own in labels.items()}
     return dict(given) | rows, order if timed else None
+
+
+def _refuse_unread_times(given: Mapping[str, Any]) -> None:
+    """Labels such as "01.01.2019 00:15" give no step, so they may pass only if they are hourly."""
+    for name, table in given.items():
+        if isinstance(table, pd.Series | pd.DataFrame) and table.index.dtype.kind == "O":
+            clocks = [re.search(r"(\d\d?):(\d\d)", str(label)) for label in table.index]
+            minutes = [60 * int(clock[1]) + int(clock[2]) for clock in clocks if clock]
+            steps = np.diff(minutes) % 1440
+            if steps.size and np.median(steps) != 60:
+                raise ValueError(
+                    f"{name}'s index, which starts at {table.index[0]}, seems to hold times that "
+                    "are not an hour apart. Give step_hours, or convert it with pd.to_datetime."
+                )
 
 
 def _as_times(index: pd.Index) -> Any:

@@ -85,7 +85,8 @@ def scale(horizon: Horizon, model: Model) -> Scaled:
     wind, sold = (float(mw.sum()) * hours for mw in (horizon.renewable, horizon.export_limit))
     energy = max(horizon.energy, min(wind, sold)) or sold or 1.0
     prices = np.array([horizon.price, *(price for _, price in horizon.tiers)])
-    dearest = max(np.abs(prices[np.isfinite(prices)]).max(), storage.wear_cost)
+    dearest = max(np.abs(horizon.price).max(), storage.wear_cost)  # a tier may never be reached
+    dearest = dearest or np.abs(prices[np.isfinite(prices)]).max()
     typical = horizon.bill / horizon.energy if horizon.energy else 0.0
     price_unit = float(max(typical, 1e-3 * dearest) or model.penalty or 1.0)
     energy_unit = energy / steps
