@@ -122,6 +122,9 @@ def _clean(args: argparse.Namespace) -> None:
     print(report)
     first, last = table.index[[0, -1]]
     print(f"{len(table)} steps from {first} to {last}, in {table.attrs['currency']} and MW.")
+    for name, values in table.items():
+        unit = f"{table.attrs['currency']}/MWh" if name == "price" else "MW"
+        print(f"  {name}: mean {values.mean():,.5g}, highest {values.max():,.5g} {unit}")
     if args.output:
         if args.output.exists() and any(args.output.samefile(file) for file in report.files):
             raise ValueError(f"{args.output} is one of the inputs. Write the table somewhere else.")

@@ -186,3 +186,11 @@ def test_clean_takes_a_currency_for_prices_that_state_none(folder, capsys):
     assert main(["clean", str(path), "--currency", "cad", "-o", str(path / "out.csv")]) == 0
     table, _ = load(path / "out.csv")
     assert [*table.price] == approx([80, 90]) and table.attrs["currency"] == "CAD"
+
+
+@pytest.mark.parametrize("unit, peak, noted", [("", "400", True), (", unit: kW", "0.4", False)])
+def test_a_unit_that_is_assumed_is_noted_and_the_peak_is_shown(folder, capsys, unit, peak, noted):
+    text = f"timezone: UTC\ndemand: {{file: a.csv, start: 2024-01-01, step: 1h, value: v{unit}}}"
+    assert main(["clean", str(folder(text, {"a.csv": ["hour,v", "0,300", "1,400"]}))]) == 0
+    printed = capsys.readouterr().out
+    assert f"highest {peak} MW" in printed and ("counts as MW" in printed) == noted

@@ -80,6 +80,6 @@ def test_a_meter_with_no_generation_and_one_peak_by_hand(tmp_path):
     assert status == 0 and "09_yearly_standard is skipped" in output, output
     best = pd.read_csv(tmp_path / "figures" / "site" / "site_investor.csv", index_col=0).loc["best"]
     saving = 10_000 * 399 / 400 * 365 / 28
-    expected = [399 / 400, saving, 300_000 * 399 / 400 / saving]
-    shown = best[["size (MWh)", "saving a year", "payback (years)"]]
+    expected = [399 / 400, saving, saving, 300_000 * 399 / 400 / saving]
+    shown = best[["size (MWh)", "saving a year", "of it, demand charge", "payback (years)"]]
     assert [*shown] == pytest.approx(expected, rel=5e-3)  # the table has three digits

@@ -83,3 +83,12 @@ def test_the_cache_follows_the_code(tmp_path):
         source.replace('cost = given("price"', 'cost = 2 * given("price"'), encoding="utf-8"
     )
     assert float(subprocess.check_output(command, cwd=tmp_path)) == approx(2 * before)
+
+
+def test_a_file_that_runs_on_past_the_others_stays_out_of_the_table(tmp_path):
+    market = rps.demo_market()[:96].copy()
+    market.iloc[72:, 1:] = float("nan")
+    write_table(market, tmp_path / "synthetic.csv")
+    study = Study({"data": str(tmp_path / "synthetic.csv"), "timezone": "Europe/Berlin"})
+    assert study.market["price"].mean() == approx(market["price"][:72].mean())
+    assert [*study.left_out] == [date(2019, 1, 4)] and "3 days are annualised" in study.caveat()

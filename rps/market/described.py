@@ -174,6 +174,9 @@ def _unit(
     if series == "price":
         stated = unit.currency or (header.currency if header else None)
         extract.add_currencies(reading, sheet, position, rows, stated)
+    elif not unit.stated:
+        note = f"{series} states no unit, so it counts as MW. Say which with `unit` in its entry."
+        reading.notes.extend({note} - {*reading.notes})
     return unit
 
 

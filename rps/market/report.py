@@ -57,9 +57,12 @@ class Report:
 
 
 def _lines(events: pd.DataFrame) -> list[str]:
-    return [
+    """Every event, except that a tariff's many flat runs take one line."""
+    flat = (events["what"] == "flat") & (events["series"] == "price")
+    many = [f"price: flat {flat.sum()} times, as a tariff is"] if flat.sum() > 20 else []
+    return many + [
         f"{series}: {hours:g} h from {start:%Y-%m-%d %H:%M%z}, {what}"
-        for series, start, hours, what in events.itertuples(index=False)
+        for series, start, hours, what in (events[~flat] if many else events).itertuples(False)
     ]
 
 

@@ -17,6 +17,7 @@ def value_split(parts: pd.DataFrame, currency: str) -> Figure:
     ax.stackplot(parts.index, parts.clip(upper=0).T / per, **fill)
     ax.plot(parts.sum(axis=1) / per, "o-", color="black", clip_on=False, label="Total")
     ax.set(xlabel=CAPACITY, ylabel=f"Cost saving ({unit} a year)")
+    ax.set_title("What each feature of the site adds, from left to right in the legend")
     legend(figure)
     return figure
 
@@ -45,7 +46,9 @@ def standards(table: pd.DataFrame, currency: str) -> Figure:
         for ax, heights in zip(axes, own.T, strict=True):
             bars = ax.bar(at, heights, 0.8 / len(names), color=COLOURS[i], label=name)
             ax.bar_label(bars, [f"{round(h, 2):.3g}" for h in heights], fontsize=7)
-    axes[0].set(title="(a) The storage that pays", ylabel="Best β (hours of peak demand)")
+    axes[0].set(
+        title="(a) What pays, with no demand charge", ylabel="Best β (hours of peak demand)"
+    )
     axes[1].set(title="(b) What the target costs", ylabel=f"Cost ({unit} a year)")
     for ax in axes:
         ax.set_xticks(range(len(offers)), offers, fontsize=8.5)

@@ -39,7 +39,7 @@ class Study:
             `check_parameters` has converted and checked them.
 
     Attributes:
-        market: The table, cut to the period and scaled.
+        market: The table from the first whole day of the period to the last, scaled.
         report: What was read, and what was done about gaps.
         days: The whole days, as horizons.
         left_out: Why each other day of the period is not among them.
@@ -63,6 +63,8 @@ class Study:
         self.renewables: str = table.attrs.get("renewables", "wind")
         self.market, scaling = _scaled(table, settings, self.renewables)
         self.days, self.left_out = cut(self.market)
+        dates = pd.DatetimeIndex(self.market.index).date  # one file may run on past the others
+        self.market = self.market[(dates >= min(self.days)) & (dates <= max(self.days))]
         self.peak = max(float(day.demand.max()) for day in self.days.values())
         self.step_hours = next(iter(self.days.values())).step_hours
         self.reserve_hours = float(settings.reserve_hours or self.step_hours)
@@ -88,6 +90,13 @@ class Study:
             f", {len(self.left_out)} left out; steps of {self.step_hours:g} h; "
             f"peak demand {self.peak:,.6g} MW"
         )
+
+    def caveat(self) -> str:
+        """What to say beside a yearly sum, if the days are not a year."""
+        if 350 <= len(self.days) <= 366:
+            return ""
+        part = ", and other seasons may differ" if len(self.days) < 350 else ""
+        return f" Sums over {len(self.days)} days are annualised{part}."
 
     def _both(self) -> pd.DataFrame:
         return self.market[["renewable_forecast", "renewable_actual"]].dropna()
