@@ -130,7 +130,7 @@ NODES = {
 def test_a_step_that_lacks_a_part_is_a_gap(folder):
     text = "timezone: UTC\ndemand: {file: a.csv, time: t, sum_over: node, value: v}"
     table, report = load(folder(text, {"a.csv": NODES}))
-    assert [*table.demand] == [11, 22] and "1 of 3 steps lack 'B" in report.notes[0]
+    assert [*table.demand] == [11, 22] and "1 of 3 steps lack 'B" in report.notes[-1]
 
 
 @pytest.mark.parametrize(
