@@ -35,8 +35,11 @@ def limit_costs(lost: pd.DataFrame, currency: str) -> Figure:
 
 
 @styled()
-def standards(table: pd.DataFrame, currency: str) -> Figure:
-    """Bars of the best size and the target's cost: the columns, with a row an (offer, standard)."""
+def standards(table: pd.DataFrame, currency: str, largest: float) -> Figure:
+    """Bars of the best size and the target's cost: the columns, with a row an (offer, standard).
+
+    A size at `largest`, where the search ended (hours), is marked as a lower bound.
+    """
     figure, axes = panels(1, 2, 3.3)
     per, unit = money(table.iloc[:, 1], currency)
     offers, names = table.index.unique(0), table.index.unique(1)
@@ -45,7 +48,9 @@ def standards(table: pd.DataFrame, currency: str) -> Figure:
         at = np.arange(len(offers)) + 0.8 * ((i + 0.5) / len(names) - 0.5)
         for ax, heights in zip(axes, own.T, strict=True):
             bars = ax.bar(at, heights, 0.8 / len(names), color=COLOURS[i], label=name)
-            ax.bar_label(bars, [f"{round(h, 2):.3g}" for h in heights], fontsize=7)
+            cut = np.isclose(heights, largest) & (ax is axes[0])
+            labels = [f"{round(h, 2):.3g}" for h in heights]
+            ax.bar_label(bars, np.char.add(np.where(cut, "≥", ""), labels), fontsize=7)
     axes[0].set(
         title="(a) What pays, with no demand charge", ylabel="Best β (hours of peak demand)"
     )
