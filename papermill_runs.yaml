@@ -13,6 +13,7 @@ runs:
     end: 2019-12-31
     peak_demand: 10  # MW: an operator too small to move the price
     wind_share: 0.75
+    yearly_targets: [0.65, 0.7]
 
   dk1-2024:
     data: data/raw/dk1-2024
@@ -21,6 +22,7 @@ runs:
     end: 2024-12-31
     peak_demand: 10
     wind_share: 0.75
+    yearly_targets: [0.65, 0.7]
 
   caiso-2022:
     data: data/raw/caiso-2022  # wind and solar, as its sources.yaml describes
@@ -28,6 +30,7 @@ runs:
     end: 2022-12-31
     peak_demand: 10
     wind_share: 0.75
+    yearly_targets: [0.65, 0.7]
 
   rts-gmlc:
     notebooks: [11_network]
