@@ -35,7 +35,7 @@ def limit_costs(lost: pd.DataFrame, currency: str) -> Figure:
 
 
 @styled()
-def standards(table: pd.DataFrame, currency: str, largest: float) -> Figure:
+def standards(table: pd.DataFrame, currency: str, largest: float = np.inf) -> Figure:
     """Bars of the best size and the target's cost: the columns, with a row an (offer, standard).
 
     A size at `largest`, where the search ended (hours), is marked as a lower bound.
