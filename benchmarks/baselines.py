@@ -17,8 +17,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from rps import Curve, Horizon, Storage
-from rps.curves import fbs
+from rps import Curve, Horizon, Storage, fbs
 
 # The cost and slope at a size, for one day and target, in units of mean demand for one step.
 Oracle = Callable[[float], tuple[float, float]]

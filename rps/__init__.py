@@ -3,13 +3,13 @@
 Power is MW, energy is MWh and prices are per MWh. `alpha` and `q` are fractions.
 """
 
-from rps.curves.curve import Curve
-from rps.curves.curve_set import Curves, load_curves
+from rps.curve import Curve
+from rps.curve_set import Curves, load_curves
+from rps.demo import demo_market
 from rps.errors import DataError, InfeasibleError
-from rps.market.days import daily_horizons, horizons
-from rps.market.demo import demo_market
+from rps.horizons import daily_horizons, horizons
+from rps.inputs import Horizon, Storage
 from rps.market.read import read_market
-from rps.model.inputs import Horizon, Storage
 from rps.plan import Plan, dispatch
 from rps.reserve import required_reserve
 from rps.tracing import cost_curve, cost_curves

@@ -21,9 +21,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rps import checks
+from rps.alignment import aligned, matched
 from rps.checks import Array
-from rps.model.alignment import aligned, matched
-from rps.model.inputs import Horizon
+from rps.inputs import Horizon
 from rps.plan import schedules
 from rps.sizing import reachable_targets
 

@@ -8,9 +8,9 @@ import pandas as pd
 
 from rps import checks
 from rps.checks import Array
-from rps.model.inputs import Horizon, Model, Storage, checked_model
-from rps.model.scaling import Scaled, scale
-from rps.model.solve import Case, highest_share, solve_or_explain
+from rps.compiled.scaling import Scaled, scale
+from rps.compiled.solve import Case, highest_share, solve_or_explain
+from rps.inputs import Horizon, Model, Storage, checked_model
 
 # Shadow prices are read this far past the point asked for, as a share of a day's demand. At the
 # point itself, if it is a kink or an edge such as β = 0, the dual could be any subgradient.

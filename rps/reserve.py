@@ -11,8 +11,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rps import checks
+from rps.alignment import matched
 from rps.checks import Array
-from rps.model.alignment import matched
 
 METHODS = ("empirical", "laplace")
 

@@ -9,11 +9,11 @@ from datetime import date
 import numpy as np
 
 from rps import checks
-from rps.curves.curve import Curve, clipped, refuse_gap, total
+from rps.compiled.scaling import scale
+from rps.compiled.solve import Case, least_size
+from rps.curve import Curve, clipped, refuse_gap, total
 from rps.errors import InfeasibleError, too_small
-from rps.model.inputs import REACH, Horizon, Storage, checked_model
-from rps.model.scaling import scale
-from rps.model.solve import Case, least_size
+from rps.inputs import REACH, Horizon, Storage, checked_model
 from rps.tracing import Outcome, Request, trace
 
 

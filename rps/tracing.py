@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from rps import checks
-from rps.curves import closed_form, dense, duals, fbs
-from rps.curves.curve import Curve, clipped
-from rps.curves.curve_set import Curves
+from rps import checks, fbs
+from rps.closed_form import dense, sweep
+from rps.compiled import duals
+from rps.compiled.scaling import Goal, scale
+from rps.compiled.solve import Case
+from rps.curve import Curve, clipped
+from rps.curve_set import Curves
 from rps.errors import InfeasibleError, too_small
-from rps.model.inputs import IDEAL, REACH, Horizon, Model, Storage, checked_model
-from rps.model.scaling import Goal, scale
-from rps.model.solve import Case
+from rps.inputs import IDEAL, REACH, Horizon, Model, Storage, checked_model
 from rps.progress import bar
 
 METHODS = ("fbs", "closed_form")
@@ -158,9 +159,9 @@ def trace(
 def _check_method(request: Request, horizons: Sequence[Horizon]) -> None:
     checks.choice("method", request.method, METHODS)
     steps = max(map(len, horizons), default=0)
-    if steps > closed_form.LONGEST:
+    if steps > sweep.LONGEST:
         raise ValueError(
-            f"A horizon of {steps} steps is too long: the limit is {closed_form.LONGEST}. Cut it "
+            f"A horizon of {steps} steps is too long: the limit is {sweep.LONGEST}. Cut it "
             "with rps.horizons."
         )
     if request.method == "fbs":
@@ -184,9 +185,7 @@ def _by_closed_form(
     if len(horizons[0]) <= dense.LONGEST and model.penalty is None and model.storage == IDEAL:
         rows = dense.whole_curves(horizons, np.array(alphas), model.rule)
     else:
-        rows = [
-            closed_form.whole_curves(*each, model) for each in zip(horizons, alphas, strict=True)
-        ]
+        rows = [sweep.whole_curves(*each, model) for each in zip(horizons, alphas, strict=True)]
     for horizon, targets, row in zip(horizons, alphas, rows, strict=True):
         for i, curve in enumerate(row):
             if isinstance(curve, Curve) and end is not None:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rps.curves.curve import EDGE, Curve, refuse_gap
+from rps.curve import EDGE, Curve, refuse_gap
 from rps.errors import InfeasibleError
 
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import rps
-from rps.curves import fbs
-from rps.model import problem as model
+from rps import fbs
+from rps.compiled import problem as model
 from tests.cases import DAY, days, probes, random_day, rules, targets
 from tests.reference import paper_cost
 

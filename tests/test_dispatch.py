@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import rps
-from rps.model import solve
+from rps.compiled import solve
 from tests.cases import DAY, SOLVERS, days, floors, probes, random_day, rules, stores, targets
 from tests.physics import assert_physical
 from tests.reference import battery_cost, paper_cost

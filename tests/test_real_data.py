@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 import rps
-from rps.market.days import joined
+from rps.horizons import joined
 from rps.market.read import load
 from tests.physics import assert_physical
 

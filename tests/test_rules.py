@@ -11,8 +11,8 @@ from pytest import approx
 
 import rps
 from rps import sizing
-from rps.model.inputs import checked_model
-from rps.model.scaling import scale
+from rps.compiled.scaling import scale
+from rps.inputs import checked_model
 from tests.cases import DAY, FLOORS, SOLVERS, days, probes, random_day, stores, targets
 from tests.reference import Programme, add_battery_day, battery_cost
 

@@ -11,13 +11,13 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 
+from rps import model as blocks
 from rps.checks import Array
-from rps.model import blocks
-from rps.model.blocks import Block
-from rps.model.inputs import Model
-from rps.model.problem import pose, size_for
-from rps.model.programme import Programme
-from rps.model.scaling import Form, Goal, Scaled, generous_size, needs_flows, store_data
+from rps.compiled.matrices import Programme
+from rps.compiled.problem import pose, size_for
+from rps.compiled.scaling import Form, Goal, Scaled, generous_size, needs_flows, store_data
+from rps.inputs import Model
+from rps.model import Block
 from rps.network.grid import Grid, at_buses, by_bus, flow_per_angle, incidence, islands
 
 

@@ -11,8 +11,8 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from rps.alignment import aligned
 from rps.errors import InfeasibleError
-from rps.model.alignment import aligned
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from rps import checks
-from rps.curves import duals
-from rps.curves.curve import Curve
+from rps.compiled import duals
+from rps.compiled.scaling import Scaled
+from rps.compiled.solve import Case, solve_or_explain
+from rps.curve import Curve
 from rps.errors import InfeasibleError
-from rps.model.inputs import REACH, Storage, checked_model
-from rps.model.scaling import Scaled
-from rps.model.solve import Case, solve_or_explain
+from rps.inputs import REACH, Storage, checked_model
 from rps.network.builder import scale
 from rps.network.grid import Grid, at_buses, bus_key, by_bus, flow_per_angle, islands
 

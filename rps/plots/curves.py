@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from rps.curves.curve import Curve
-from rps.curves.curve_set import Curves
-from rps.curves.fbs import Tangent
+from rps.curve import Curve
+from rps.curve_set import Curves
+from rps.fbs import Tangent
 from rps.plots.style import CAPACITY, COLOURS, GREY, kind, legend, money, panels, styled, target
 
 

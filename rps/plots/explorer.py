@@ -10,7 +10,7 @@ from matplotlib.image import imsave
 from numpy.typing import ArrayLike
 
 from rps.checks import Array
-from rps.model.inputs import Horizon
+from rps.inputs import Horizon
 from rps.plots.style import GREY, kind, mark, money, power, styled, target
 
 

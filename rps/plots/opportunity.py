@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from rps.model.inputs import Horizon
+from rps.inputs import Horizon
 from rps.plots.style import (
     CAPACITY,
     DASHES,

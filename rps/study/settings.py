@@ -14,11 +14,11 @@ from ruamel.yaml import YAML, YAMLError
 
 from rps import checks
 from rps.errors import DataError
+from rps.inputs import RULES, Storage
 from rps.market.description import checked_currency
 from rps.market.headers import user_roles
 from rps.market.read import step_minutes
 from rps.market.zones import checked_timezone
-from rps.model.inputs import RULES, Storage
 from rps.study.workers import located
 from rps.tracing import METHODS
 

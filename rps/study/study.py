@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from rps import checks
-from rps.curves.curve_set import Curves
+from rps.curve_set import Curves
+from rps.demo import demo_market
 from rps.errors import DataError, InfeasibleError
+from rps.horizons import cut, joined, planned_on
+from rps.inputs import Horizon
 from rps.market import read, report
-from rps.market.days import cut, joined, planned_on
-from rps.market.demo import demo_market
-from rps.model.inputs import Horizon
 from rps.study import cache, workers
 from rps.study.exhibits import Exhibits
 from rps.study.settings import Settings, as_date, check_parameters, check_values

@@ -7,10 +7,10 @@ from typing import Any
 
 import cvxpy as cp
 
-from rps.model import blocks
-from rps.model.blocks import Block
-from rps.model.programme import Programme
-from rps.model.scaling import Form, Goal
+from rps import model as blocks
+from rps.compiled.matrices import Programme
+from rps.compiled.scaling import Form, Goal
+from rps.model import Block
 
 
 @lru_cache(maxsize=64)

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from rps.checks import Array
-from rps.model.inputs import IDEAL, Horizon, Model, Storage
+from rps.inputs import IDEAL, Horizon, Model, Storage
 
 # What is minimised. At a given size: the "cost"; the cost and then the ties, for a "plan"; or the
 # demand that does not count as renewable, for the highest "share". With the size left open: that
@@ -79,7 +79,7 @@ def store_data(storage: Storage, reserve: Array, per_mw: float, per_mwh: float) 
 
 def scale(horizon: Horizon, model: Model) -> Scaled:
     """Put a horizon in units of its mean demand and mean price."""
-    from rps.model.problem import build  # CVXPY is slow to import; the closed form needs none
+    from rps.compiled.problem import build  # CVXPY is slow to import; the closed form needs none
 
     hours, steps, storage = horizon.step_hours, len(horizon), model.storage
     wind, sold = (float(mw.sum()) * hours for mw in (horizon.renewable, horizon.export_limit))

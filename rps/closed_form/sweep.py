@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from rps.checks import Array
-from rps.curves.curve import Curve, from_kinks
-from rps.curves.hinges import Hinges, hinges
+from rps.closed_form.hinges import Hinges, hinges
+from rps.curve import Curve, from_kinks
 from rps.errors import InfeasibleError, out_of_reach
-from rps.model.inputs import REACH, Horizon, Model
+from rps.inputs import REACH, Horizon, Model
 
 LONGEST = 500_000  # steps: fourteen years of quarter-hours, in under 1 GB
 

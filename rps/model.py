@@ -1,7 +1,7 @@
 """The linear programme, block by block: the store, the site and the target.
 
 docs/model.md has the equations, and the numbers here are the paper's. Flows are energies a step.
-`size` is β. Data enters through `given`, by the names that `rps.model.scaling` fills in.
+`size` is β. Data enters through `given`, by the names that `rps.compiled.scaling` fills in.
 """
 
 from types import SimpleNamespace
@@ -9,7 +9,7 @@ from typing import Any
 
 import cvxpy as cp
 
-from rps.model.scaling import Form
+from rps.compiled.scaling import Form
 
 
 class Block(SimpleNamespace):

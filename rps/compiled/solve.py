@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rps.compiled.scaling import Goal, Scaled
 from rps.errors import InfeasibleError, out_of_reach, too_small
-from rps.model.inputs import REACH
-from rps.model.scaling import Goal, Scaled
+from rps.inputs import REACH
 
 # The attempts at one solve: a solver's settings, and the share of demand by which the target is
 # eased. The first nearly always succeeds; the rest serve problems on the very edge of feasibility.
@@ -95,7 +95,7 @@ class Case:
 
     def _solver(self, settings: Any) -> Any:
         if settings not in self._solvers:
-            from rps.model.solvers import Clarabel, Highs
+            from rps.compiled.solvers import Clarabel, Highs
 
             lp, c = self.programme, self._c
             self._solvers[settings] = Clarabel(lp, c, *settings) if settings else Highs(lp, c)

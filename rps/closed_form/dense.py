@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from rps.checks import Array
-from rps.curves.closed_form import ROUNDING
-from rps.curves.curve import Curve, from_kinks
+from rps.closed_form.sweep import ROUNDING
+from rps.curve import Curve, from_kinks
 from rps.errors import InfeasibleError, out_of_reach
-from rps.model.inputs import REACH, Horizon
+from rps.inputs import REACH, Horizon
 
 LONGEST = 50  # steps. Memory grows with their square, and past this the sweep is as quick.
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rps.curves.curve import Curve
+from rps.curve import Curve
 from rps.errors import DataError
 from rps.files import write_whole
 

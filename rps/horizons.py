@@ -10,7 +10,7 @@ import pandas as pd
 
 from rps import checks
 from rps.errors import DataError
-from rps.model.inputs import Horizon
+from rps.inputs import Horizon
 
 # The first day of the period that a day lies in.
 _PERIODS = {

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from rps.checks import Array
-from rps.model.programme import Programme
+from rps.compiled.matrices import Programme
 
 _HIGHS = {
     "output_flag": False,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rps.curves.curve import Curve
+from rps.curve import Curve
 
 # Beside a curve's own tolerance, costs are taken as equal within this share of themselves.
 _ROUNDING = 1e-10

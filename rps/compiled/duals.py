@@ -3,12 +3,11 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from rps import checks
-from rps.curves import fbs
-from rps.curves.curve import Curve, clipped
+from rps import checks, fbs
+from rps.compiled.solve import Case, least_size
+from rps.curve import Curve, clipped
 from rps.errors import too_small
-from rps.model.inputs import REACH
-from rps.model.solve import Case, least_size
+from rps.inputs import REACH
 from rps.progress import bar
 
 # FBS takes costs within this share of the bill as equal: far above the solver's noise, and far

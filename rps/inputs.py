@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rps import checks
+from rps.alignment import aligned
 from rps.checks import Array
-from rps.model.alignment import aligned
 
 RULES = ("exact", "at_least", "generated", "purchase_cap")
 SOLVERS = ("clarabel", "highs")

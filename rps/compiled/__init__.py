@@ -1,0 +1,1 @@
+"""The model compiled once for many horizons: its matrices, scaling and solvers."""

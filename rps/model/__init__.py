@@ -1,1 +1,0 @@
-"""What the model is given, the CVXPY builders, and how they are scaled and solved."""
