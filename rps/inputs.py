@@ -198,7 +198,7 @@ IDEAL = Storage()
 
 
 @dataclass(frozen=True)
-class Model:
+class ModelOptions:
     """All that a problem takes beside its data, α and β. `rps.cost_curve` describes each field."""
 
     rule: str
@@ -207,9 +207,9 @@ class Model:
     solver: str
 
 
-def checked_model(
+def checked_options(
     rule: str, storage: Storage | None, penalty: float | None, solver: str, *horizons: Horizon
-) -> Model:
+) -> ModelOptions:
     """Refuse a model that makes no sense."""
     checks.choice("rule", rule, RULES)
     checks.choice("solver", solver, SOLVERS)
@@ -231,4 +231,4 @@ def checked_model(
             if clash:
                 raise ValueError(f"rule='exact' {why}. Use a floor, such as rule='at_least'.")
     penalty = None if penalty is None else checks.number("penalty", penalty)
-    return Model(rule, storage, penalty, solver)
+    return ModelOptions(rule, storage, penalty, solver)

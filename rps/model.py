@@ -9,7 +9,7 @@ from typing import Any
 
 import cvxpy as cp
 
-from rps.compiled.scaling import Form
+from rps.compiled.scaling import ProblemShape
 
 
 class Block(SimpleNamespace):
@@ -26,7 +26,7 @@ def chosen(*shape: int) -> Any:
     return cp.Variable(shape, nonneg=True)
 
 
-def store(form: Form, size: Any, *sites: int) -> Block:
+def store(form: ProblemShape, size: Any, *sites: int) -> Block:
     """The store's level and flows. On a network, each has a column for each of the `sites`."""
     battery, steps, hours = form.storage, form.steps, form.step_hours
     level = chosen(steps + 1, *sites)
@@ -62,7 +62,7 @@ def store(form: Form, size: Any, *sites: int) -> Block:
     )
 
 
-def site(form: Form, battery: Block) -> Block:
+def site(form: ProblemShape, battery: Block) -> Block:
     """What is bought, generated and sold to serve the demand and the store, and its bill."""
     steps = form.steps
     grid, wind = chosen(steps), chosen(steps)  # the paper's g + a, and r^d + r^s
@@ -92,7 +92,7 @@ def site(form: Form, battery: Block) -> Block:
     )
 
 
-def count(form: Form, battery: Block, place: Block) -> Block:
+def count(form: ProblemShape, battery: Block, place: Block) -> Block:
     """The energy that the rule counts as renewable."""
     if form.rule == "generated":
         return Block(energy=cp.sum(place.wind), constraints=[], cost=0)
@@ -117,7 +117,7 @@ def count(form: Form, battery: Block, place: Block) -> Block:
     return Block(energy=energy, direct=direct, released=released, constraints=constraints, cost=0)
 
 
-def target(form: Form, counted: Any) -> Block:
+def target(form: ProblemShape, counted: Any) -> Block:
     """The renewable target on the `counted` energy: eq. 3."""
     required = given("required")
     if form.rule == "exact":

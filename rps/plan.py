@@ -8,9 +8,9 @@ import pandas as pd
 
 from rps import checks
 from rps.checks import Array
-from rps.compiled.scaling import Scaled, scale
-from rps.compiled.solve import Case, highest_share, solve_or_explain
-from rps.inputs import Horizon, Model, Storage, checked_model
+from rps.compiled.scaling import ScaledProblem, scale
+from rps.compiled.solve import SolverSession, highest_share, solve_or_explain
+from rps.inputs import Horizon, ModelOptions, Storage, checked_options
 
 # Shadow prices are read this far past the point asked for, as a share of a day's demand. At the
 # point itself, if it is a kink or an edge such as β = 0, the dual could be any subgradient.
@@ -68,19 +68,19 @@ def dispatch(
         InfeasibleError: The target is out of reach, or needs a larger store.
     """
     alpha, beta = checks.fraction("alpha", alpha), checks.number("beta", beta)
-    model = checked_model(rule, storage, penalty, solver, horizon)
-    scaled = scale(horizon, model)
-    case = Case(scaled, "cost")
-    beta = case.useful_size(alpha, beta)
+    options = checked_options(rule, storage, penalty, solver, horizon)
+    scaled = scale(horizon, options)
+    session = SolverSession(scaled, "cost")
+    beta = session.useful_size(alpha, beta)
     cost, flows = _cheapest(scaled, alpha, beta)
     schedule = _paper_flows(horizon, scaled, flows)
 
     nudge = _NUDGE * min(1, (24 / len(horizon)) ** 0.5)
-    capacity_price = -solve_or_explain(case, alpha, beta + nudge * scaled.energy).slope
+    capacity_price = -solve_or_explain(session, alpha, beta + nudge * scaled.energy).slope
     sure = penalty is not None or alpha + 2 * nudge <= scaled.sure_share
     room = sure or alpha + 2 * nudge <= (highest_share(scaled, beta) or 0)
-    stricter = case.solve(alpha + nudge, beta) if room else None
-    counted = _counted(horizon, model, flows)
+    stricter = session.solve(alpha + nudge, beta) if room else None
+    counted = _counted(horizon, options, flows)
     return Plan(
         cost,
         schedule,
@@ -103,11 +103,18 @@ def schedules(
     solver: str = "clarabel",
 ) -> list[tuple[float, pd.DataFrame]]:
     """The cost and schedule that `dispatch` gives, for many horizons with a target each."""
-    model, beta = checked_model(rule, storage, None, solver, *horizons), checks.number("beta", beta)
+    options, beta = (
+        checked_options(rule, storage, None, solver, *horizons),
+        checks.number("beta", beta),
+    )
     plans = []
     for horizon, alpha in zip(horizons, alphas, strict=True):
-        scaled, alpha = scale(horizon, model), checks.fraction("alpha", alpha)
-        size = Case(scaled, "cost").useful_size(alpha, beta) if beta > scaled.generous else beta
+        scaled, alpha = scale(horizon, options), checks.fraction("alpha", alpha)
+        size = (
+            SolverSession(scaled, "cost").useful_size(alpha, beta)
+            if beta > scaled.generous
+            else beta
+        )
         cost, flows = _cheapest(scaled, alpha, size)
         plans.append((cost, _paper_flows(horizon, scaled, flows)))
     return plans
@@ -123,10 +130,12 @@ def costs(
     solver: str = "clarabel",
 ) -> Array:
     """The cost that `dispatch` gives at each of a few sizes (MWh), with no plan and no curve."""
-    case = Case(scale(horizon, checked_model(rule, storage, None, solver, horizon)), "cost")
+    session = SolverSession(
+        scale(horizon, checked_options(rule, storage, None, solver, horizon)), "cost"
+    )
     alpha = checks.fraction("alpha", alpha)
-    sizes = (case.useful_size(alpha, checks.number("betas", beta)) for beta in betas)
-    return np.array([solve_or_explain(case, alpha, beta).value for beta in sizes])
+    sizes = (session.useful_size(alpha, checks.number("betas", beta)) for beta in betas)
+    return np.array([solve_or_explain(session, alpha, beta).value for beta in sizes])
 
 
 def overlap(schedule: pd.DataFrame, step_hours: float) -> float:
@@ -135,18 +144,18 @@ def overlap(schedule: pd.DataFrame, step_hours: float) -> float:
     return float(both.sum()) * step_hours
 
 
-def _cheapest(scaled: Scaled, alpha: float, beta: float) -> tuple[float, dict[str, Array]]:
+def _cheapest(scaled: ScaledProblem, alpha: float, beta: float) -> tuple[float, dict[str, Array]]:
     """The least cost, and the model's variables in MWh."""
-    case = Case(scaled, "plan")
-    found = solve_or_explain(case, alpha, beta)
-    return found.value, case.programme.values(found.x * scaled.energy_unit)
+    session = SolverSession(scaled, "plan")
+    found = solve_or_explain(session, alpha, beta)
+    return found.value, session.lp.values(found.x * scaled.energy_unit)
 
 
-def _counted(horizon: Horizon, model: Model, flows: dict[str, Array]) -> float:
+def _counted(horizon: Horizon, options: ModelOptions, flows: dict[str, Array]) -> float:
     """The energy that the rule counts as renewable, MWh."""
     if "released" in flows:
         return float(flows["direct"].sum() + flows["released"].sum())
-    if model.rule == "purchase_cap":
+    if options.rule == "purchase_cap":
         return horizon.energy - float(np.maximum(flows["grid"] - flows.get("export", 0), 0).sum())
     return float(flows["wind"].sum())
 
@@ -155,9 +164,9 @@ def _settled(energy: float, scale: float) -> float:
     return energy if energy > 1e-9 * scale else 0.0
 
 
-def _paper_flows(horizon: Horizon, scaled: Scaled, found: dict[str, Array]) -> pd.DataFrame:
+def _paper_flows(horizon: Horizon, scaled: ScaledProblem, found: dict[str, Array]) -> pd.DataFrame:
     """Split the merged flows. Renewables serve demand before the store, if the grid may fill it."""
-    storage, hours = scaled.model.storage, horizon.step_hours
+    storage, hours = scaled.options.storage, horizon.step_hours
     wind, charge, discharge = (found[name] / hours for name in ("wind", "charge", "discharge"))
     export = np.maximum(found.get("export", 0) - found["grid"], 0) / hours  # never both at once
     served = horizon.demand + export

@@ -10,10 +10,10 @@ import numpy as np
 
 from rps import checks
 from rps.compiled.scaling import scale
-from rps.compiled.solve import Case, least_size
+from rps.compiled.solve import SolverSession, least_size
 from rps.curve import Curve, clipped, refuse_gap, total
 from rps.errors import InfeasibleError, too_small
-from rps.inputs import REACH, Horizon, Storage, checked_model
+from rps.inputs import REACH, Horizon, Storage, checked_options
 from rps.tracing import Outcome, Request, trace
 
 
@@ -70,7 +70,7 @@ def yearly_curve(
     Each horizon runs at its `reachable_targets` share or, given a `penalty`, at `alpha` itself.
     The keywords are as in `rps.cost_curves`. If any curve is cut, so is the sum.
     """
-    request = Request(checked_model(rule, storage, penalty, solver, *days.values()), method)
+    request = Request(checked_options(rule, storage, penalty, solver, *days.values()), method)
     reachable = reachable_targets(days, alpha, rule)
     targets = [[target if penalty is None else alpha] for target in reachable]
     rows = trace([*days.values()], targets, request.up_to(beta_max, tolerance), jobs)
@@ -118,15 +118,15 @@ def cheapest_size(
     `capital` is per MWh for the length of the horizon. It takes one solve, with β as a variable,
     and so is exact where a whole curve would take too long. The keywords are as in `cost_curve`.
     """
-    scaled = scale(horizon, checked_model(rule, storage, penalty, solver, horizon))
+    scaled = scale(horizon, checked_options(rule, storage, penalty, solver, horizon))
     scaled.data["annuity"] = checks.number("capital", capital) / scaled.price_unit
-    case = Case(scaled, "buy")
+    session = SolverSession(scaled, "buy")
     alpha, beta_max = checks.fraction("alpha", alpha), checks.number("beta_max", beta_max)
-    alpha, least = least_size(case, alpha)
+    alpha, least = least_size(session, alpha)
     if least > beta_max + REACH * scaled.energy:
         raise too_small("beta_max", beta_max, alpha, least)
-    found = case.surely(alpha, max(beta_max, least))
-    size = float(case.programme.values(found.x)["size"]) * scaled.energy_unit
+    found = session.solve_or_raise(alpha, max(beta_max, least))
+    size = float(session.lp.values(found.x)["size"]) * scaled.energy_unit
     ends = [end for end in (least, beta_max) if abs(size - end) < 1e-6 * scaled.energy_unit]
     return (ends[0] if ends else size), found.value  # an interior point never quite gets there
 
@@ -167,15 +167,15 @@ class Frontier:
         if not any(getattr(day, "energy", True) for day in days.values()):
             raise ValueError("days has no demand to take a share of: give at least one horizon.")
         self._days = dict(days)
-        self._model = checked_model(rule, storage, None, solver, *days.values())
+        self._options = checked_options(rule, storage, None, solver, *days.values())
         if rule == "exact":  # whose highest share is that of a floor
-            self._model = replace(self._model, rule="at_least")
+            self._options = replace(self._options, rule="at_least")
         horizons = [*days.values()]
         if method == "closed_form":  # at a price of 1, the least cost is the least energy bought
             horizons = [
                 replace(h, price=np.ones(len(h)), export_price=0 * h.price) for h in horizons
             ]
-        request = Request(self._model, method, "share").up_to(beta_max, tolerance)
+        request = Request(self._options, method, "share").up_to(beta_max, tolerance)
         rows = trace(horizons, [[0.0]] * len(days), request, jobs)
         self._uncounted = _curves(days, rows)
         self._rest = total(self._uncounted, 1 / sum(day.energy for day in days.values()))
@@ -201,8 +201,8 @@ class Frontier:
         for day, uncounted in zip(self._days.values(), self._uncounted, strict=True):
             # The margin keeps each target inside what is reachable, whatever the solver's noise.
             alpha = max(0.0, 1 - uncounted(beta) / (day.energy or 1) - 1e-8)
-            case = Case(scale(day, self._model), "cost")
-            cost += case.surely(alpha, case.useful_size(alpha, beta)).value
+            session = SolverSession(scale(day, self._options), "cost")
+            cost += session.solve_or_raise(alpha, session.useful_size(alpha, beta)).value
         return cost / years_in(self._days)
 
 

@@ -11,11 +11,11 @@ from rps import checks, fbs
 from rps.closed_form import dense, sweep
 from rps.compiled import duals
 from rps.compiled.scaling import Goal, scale
-from rps.compiled.solve import Case
+from rps.compiled.solve import SolverSession
 from rps.curve import Curve, clipped
 from rps.curve_set import Curves
 from rps.errors import InfeasibleError, too_small
-from rps.inputs import IDEAL, REACH, Horizon, Model, Storage, checked_model
+from rps.inputs import IDEAL, REACH, Horizon, ModelOptions, Storage, checked_options
 from rps.progress import bar
 
 METHODS = ("fbs", "closed_form")
@@ -40,12 +40,12 @@ def cost_curve(
         horizon: Prices, demand and renewable generation.
         alpha: The renewable share of demand, a fraction.
         beta_max: Where the curve ends, MWh. By default it runs to where it goes flat. One that
-            never does is cut at a generous size, which docs/model.md states.
+            never does is cut at a generous size, which docs/options.md states.
         rule: What counts: "exact" (the share equals `alpha`, as in the paper), or one of the
             floors "at_least" (renewable energy delivered to demand), "generated" (used, lost or
             exported) and "purchase_cap" (demand less purchases).
         storage: The battery. By default the paper's ideal store.
-        method: "fbs" (any model) or "closed_form" (the ideal store, with no solver).
+        method: "fbs" (any options) or "closed_form" (the ideal store, with no solver).
         solver: "clarabel" or "highs", for FBS.
         penalty: What each MWh short of a floor costs. With it, every size is feasible.
         tolerance: Lets FBS stop once the curve's `gap` is at most this fraction of its fall up
@@ -54,7 +54,7 @@ def cost_curve(
     Raises:
         InfeasibleError: No store, or none up to `beta_max`, reaches `alpha`.
     """
-    request = Request(checked_model(rule, storage, penalty, solver, horizon), method)
+    request = Request(checked_options(rule, storage, penalty, solver, horizon), method)
     alphas = [[checks.fraction("alpha", alpha)]]
     [[outcome]] = trace([horizon], alphas, request.up_to(beta_max, tolerance))
     if isinstance(outcome, InfeasibleError):
@@ -87,7 +87,7 @@ def cost_curves(
     targets = list(dict.fromkeys(checks.fraction("alphas", alpha) for alpha in alphas))
     if not targets:
         raise ValueError("alphas is empty: give at least one target, such as [0.2].")
-    request = Request(checked_model(rule, storage, penalty, solver, *horizons.values()), method)
+    request = Request(checked_options(rule, storage, penalty, solver, *horizons.values()), method)
     rows = trace(
         [*horizons.values()], [targets] * len(horizons), request.up_to(beta_max, tolerance), jobs
     )
@@ -104,16 +104,18 @@ def cost_curves(
 
 def fbs_tangents(horizon: Horizon, alpha: float, *, rule: str = "exact") -> list[fbs.Tangent]:
     """The tangents that FBS draws for one curve, one a solve, taking the widest gap first."""
-    case = Case(scale(horizon, checked_model(rule, None, None, "clarabel", horizon)), "cost")
-    oracle, ends, _ = duals.span(case, checks.fraction("alpha", alpha), None)
-    return fbs.search(oracle, ends, duals.noise(case), allowed=0)[0]
+    session = SolverSession(
+        scale(horizon, checked_options(rule, None, None, "clarabel", horizon)), "cost"
+    )
+    oracle, ends, _ = duals.span(session, checks.fraction("alpha", alpha), None)
+    return fbs.search(oracle, ends, duals.noise(session), allowed=0)[0]
 
 
 @dataclass(frozen=True)
 class Request:
     """Which curves are wanted, and how they are traced."""
 
-    model: Model
+    options: ModelOptions
     method: str
     goal: Goal = "cost"
     beta_max: float | None = None
@@ -165,8 +167,8 @@ def _check_method(request: Request, horizons: Sequence[Horizon]) -> None:
             "with rps.horizons."
         )
     if request.method == "fbs":
-        duals.check_length(steps, request.model.solver, request.tolerance, _CLOSED_FORM)
-    elif replace(request.model.storage, cyclic=False) != IDEAL or any(
+        duals.check_length(steps, request.options.solver, request.tolerance, _CLOSED_FORM)
+    elif replace(request.options.storage, cyclic=False) != IDEAL or any(
         h.tiers or h.reserve.any() or h.export_limit.any() or h.demand_charge for h in horizons
     ):
         raise ValueError(
@@ -181,11 +183,11 @@ _CLOSED_FORM = " For the ideal store, method='closed_form' is exact at any lengt
 def _by_closed_form(
     horizons: Sequence[Horizon], alphas: Sequence[Sequence[float]], request: Request
 ) -> list[list[Outcome]]:
-    model, end = request.model, request.beta_max
-    if len(horizons[0]) <= dense.LONGEST and model.penalty is None and model.storage == IDEAL:
-        rows = dense.whole_curves(horizons, np.array(alphas), model.rule)
+    options, end = request.options, request.beta_max
+    if len(horizons[0]) <= dense.LONGEST and options.penalty is None and options.storage == IDEAL:
+        rows = dense.whole_curves(horizons, np.array(alphas), options.rule)
     else:
-        rows = [sweep.whole_curves(*each, model) for each in zip(horizons, alphas, strict=True)]
+        rows = [sweep.whole_curves(*each, options) for each in zip(horizons, alphas, strict=True)]
     for horizon, targets, row in zip(horizons, alphas, rows, strict=True):
         for i, curve in enumerate(row):
             if isinstance(curve, Curve) and end is not None:
@@ -207,16 +209,16 @@ def _by_fbs(
 def _one_by_fbs(horizon: Horizon, alphas: Sequence[float], request: Request) -> list[Outcome]:
     found: dict[float, Outcome] = {}
     for alpha in sorted(alphas, reverse=True):
-        model = request.model
-        if (model.rule, alpha, request.goal) == ("at_least", 0, "cost"):
-            model = replace(model, rule="generated")  # neither binds, and this has fewer rows
-        case = Case(scale(horizon, model), request.goal)
+        options = request.options
+        if (options.rule, alpha, request.goal) == ("at_least", 0, "cost"):
+            options = replace(options, rule="generated")  # neither binds, and this has fewer rows
+        session = SolverSession(scale(horizon, options), request.goal)
         try:
-            found[alpha] = curve = duals.trace(case, alpha, request.beta_max, request.tolerance)
+            found[alpha] = curve = duals.trace(session, alpha, request.beta_max, request.tolerance)
         except InfeasibleError as error:
             found[alpha] = error
             continue
-        if model.rule != "exact" and not case.target_binds and curve.beta[0] == 0:
+        if options.rule != "exact" and not session.target_binds and curve.beta[0] == 0:
             # Under a lower floor, every plan is still feasible and every tangent still a bound.
             return [found.get(lower, curve) for lower in alphas]
     return [found[alpha] for alpha in alphas]

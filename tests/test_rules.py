@@ -12,7 +12,7 @@ from pytest import approx
 import rps
 from rps import sizing
 from rps.compiled.scaling import scale
-from rps.inputs import checked_model
+from rps.inputs import checked_options
 from tests.cases import DAY, FLOORS, SOLVERS, days, probes, random_day, stores, targets
 from tests.reference import Programme, add_battery_day, battery_cost
 
@@ -110,7 +110,7 @@ def test_a_limit_that_is_far_off_costs_no_precision(limit):
 
 def test_an_option_that_is_not_used_builds_no_row():
     def rows(day=DAY, **store):
-        model = checked_model("at_least", rps.Storage(wear_cost=1, **store), None, "highs", day)
+        model = checked_options("at_least", rps.Storage(wear_cost=1, **store), None, "highs", day)
         return scale(day, model).build("cost").A.shape[0]
 
     steps, plain = len(DAY), rows()

@@ -11,7 +11,7 @@ from pytest import approx
 import rps
 from rps import sizing
 from rps.closed_form import sweep
-from rps.inputs import checked_model
+from rps.inputs import checked_options
 from rps.plan import costs
 from tests.cases import DAY, SOLVERS, days, floors, probes, random_day, targets
 from tests.reference import battery_cost
@@ -49,7 +49,7 @@ def test_a_day_with_a_gap_is_cut_from_a_longer_horizon_and_named():
 def test_the_sweep_matches_an_independent_lp(data, day, rule, cyclic, penalty):
     alpha, store = data.draw(targets(day)), rps.Storage(cyclic=cyclic)
     penalty = None if rule == "exact" else penalty
-    [curve] = sweep.whole_curves(day, [alpha], checked_model(rule, store, penalty, "highs"))
+    [curve] = sweep.whole_curves(day, [alpha], checked_options(rule, store, penalty, "highs"))
     if isinstance(curve, rps.InfeasibleError):
         assert battery_cost(day, alpha, 1e4, rule, store, penalty) == np.inf
         return

@@ -13,7 +13,7 @@ from rps.checks import Array
 from rps.closed_form.hinges import Hinges, hinges
 from rps.curve import Curve, from_kinks
 from rps.errors import InfeasibleError, out_of_reach
-from rps.inputs import REACH, Horizon, Model
+from rps.inputs import REACH, Horizon, ModelOptions
 
 LONGEST = 500_000  # steps: fourteen years of quarter-hours, in under 1 GB
 
@@ -22,19 +22,19 @@ ROUNDING = 1e-13
 
 
 def whole_curves(
-    horizon: Horizon, alphas: Iterable[float], model: Model
+    horizon: Horizon, alphas: Iterable[float], options: ModelOptions
 ) -> list[Curve | InfeasibleError]:
     """A horizon's curve at each target. The hinges do not depend on it, so they are found once."""
     energy, demand = horizon.energy, horizon.demand * horizon.step_hours
     wind = np.minimum(horizon.renewable * horizon.step_hours, energy)
-    stops = [] if model.rule == "exact" else [-(model.penalty or 0.0), 0.0]
+    stops = [] if options.rule == "exact" else [-(options.penalty or 0.0), 0.0]
     edges = np.unique(np.concatenate((horizon.price, stops)))
-    low = 0 if model.penalty is None else int(edges.searchsorted(stops[0]))
+    low = 0 if options.penalty is None else int(edges.searchsorted(stops[0]))
     high = int(edges.searchsorted(0)) if stops else edges.size - 1
 
     cheap_from = edges.searchsorted(horizon.price) + 1
     windy, calm = (
-        hinges(net, cheap_from, edges.size + 1, model.storage.cyclic)
+        hinges(net, cheap_from, edges.size + 1, options.storage.cyclic)
         for net in (demand - wind, demand)
     )
     height, first, end = map(np.concatenate, zip(windy[:3], calm[:3], strict=True))
@@ -47,7 +47,7 @@ def whole_curves(
 
     def curve(alpha: float) -> Curve:
         start = 0.0
-        if model.penalty is None:
+        if options.penalty is None:
             alpha, start = _least_size(windy, energy, alpha)
         excess = calm.constant - windy.constant - alpha * energy
         j = min(max(int((excess[1:] > 0).sum()), low), high)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from rps import checks, fbs
-from rps.compiled.solve import Case, least_size
+from rps.compiled.solve import SolverSession, least_size
 from rps.curve import Curve, clipped
 from rps.errors import too_small
 from rps.inputs import REACH
@@ -41,38 +41,43 @@ def check_length(steps: int, solver: str, tolerance: float | None, remedy: str =
         )
 
 
-def trace(case: Case, alpha: float, beta_max: float | None, tolerance: float | None) -> Curve:
+def trace(
+    session: SolverSession, alpha: float, beta_max: float | None, tolerance: float | None
+) -> Curve:
     """The curve of a problem, from its least size to `beta_max` (MWh) or to a generous size."""
-    quick = case.scaled.steps < 700 and case.programme.A.shape[0] < 20_000  # a grid has many rows
+    quick = session.scaled.steps < 700 and session.lp.A.shape[0] < 20_000  # a grid has many rows
     with bar(None, "Solves", hidden=quick) as progress:
-        oracle, ends, flat = span(case, alpha, beta_max, progress.update)
+        oracle, ends, flat = span(session, alpha, beta_max, progress.update)
         allowed = None if tolerance is None else tolerance * (ends[0].cost - ends[1].cost)
-        tangents, gap = fbs.search(oracle, ends, noise(case), allowed)
-    curve = fbs.to_curve(tangents, 2 * noise(case), flat, gap)
+        tangents, gap = fbs.search(oracle, ends, noise(session), allowed)
+    curve = fbs.to_curve(tangents, 2 * noise(session), flat, gap)
     return curve if beta_max is None else replace(clipped(curve, beta_max), flat=flat)
 
 
-def noise(case: Case) -> float:
+def noise(session: SolverSession) -> float:
     """The difference below which two of a problem's costs count as equal."""
-    return _EQUAL * case.unit * case.scaled.steps
+    return _EQUAL * session.unit * session.scaled.steps
 
 
 def span(
-    case: Case, alpha: float, beta_max: float | None, tick: Callable[[], object] = lambda: None
+    session: SolverSession,
+    alpha: float,
+    beta_max: float | None,
+    tick: Callable[[], object] = lambda: None,
 ) -> tuple[Callable[[float], fbs.Tangent], list[fbs.Tangent], bool]:
     """A problem's oracle, the tangents at its curve's two ends, and whether it ends flat."""
-    alpha, start = least_size(case, alpha)
-    if beta_max is not None and start > beta_max + REACH * case.scaled.energy:
+    alpha, start = least_size(session, alpha)
+    if beta_max is not None and start > beta_max + REACH * session.scaled.energy:
         raise too_small("beta_max", beta_max, alpha, start)
 
     def oracle(beta: float) -> fbs.Tangent:
-        found = case.surely(alpha, beta)
+        found = session.solve_or_raise(alpha, beta)
         tick()
         return fbs.Tangent(beta, found.value, found.slope)
 
     first = oracle(start)
     if beta_max is None:
-        last = oracle(max(case.scaled.generous, 2 * start))
+        last = oracle(max(session.scaled.generous, 2 * start))
     else:
-        last = oracle(max(start, case.useful_size(alpha, beta_max)))
-    return oracle, [first, last], case.is_flat(last.slope, last.beta)
+        last = oracle(max(start, session.useful_size(alpha, beta_max)))
+    return oracle, [first, last], session.is_flat(last.slope, last.beta)

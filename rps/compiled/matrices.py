@@ -11,7 +11,7 @@ from scipy import sparse
 from rps.checks import Array
 
 
-class Programme:
+class CompiledLP:
     """Minimise c·x + offset, with A x = b in the first `equalities` rows and A x ≤ b after them.
 
     CVXPY compiles the problem once, to A and to linear maps from its parameters to c and b.
@@ -112,7 +112,7 @@ class Programme:
 
 
 class Bounded(NamedTuple):
-    """A matrix, and what became of each of a `Programme`'s rows."""
+    """A matrix, and what became of each of a `CompiledLP`'s rows."""
 
     A: Any
     entry: Any  # the variable or, counting on from the variables, the row that it limits

@@ -8,13 +8,13 @@ from typing import Any
 import cvxpy as cp
 
 from rps import model as blocks
-from rps.compiled.matrices import Programme
-from rps.compiled.scaling import Form, Goal
+from rps.compiled.matrices import CompiledLP
+from rps.compiled.scaling import Goal, ProblemShape
 from rps.model import Block
 
 
 @lru_cache(maxsize=64)
-def build(form: Form, goal: Goal) -> Programme:
+def build(form: ProblemShape, goal: Goal) -> CompiledLP:
     """One site's problem. It is compiled once, and filled in for each horizon, α and β."""
     form = replace(form, flows=form.flows or goal == "plan")
     size = size_for(goal)
@@ -32,7 +32,7 @@ def build(form: Form, goal: Goal) -> Programme:
         limit = [size <= blocks.given("beta")]
         parts += [Block(constraints=limit, cost=blocks.given("annuity") * size)]
     shown = vars(renewable) | vars(place) | vars(battery) | {"size": size}
-    return pose(form, goal, size, parts, renewable.energy, shown, ties)
+    return assemble(form, goal, size, parts, renewable.energy, shown, ties)
 
 
 def size_for(goal: Goal) -> Any:
@@ -40,15 +40,15 @@ def size_for(goal: Goal) -> Any:
     return blocks.chosen() if goal in ("size", "reach", "buy") else blocks.given("beta")
 
 
-def pose(
-    form: Form,
+def assemble(
+    form: ProblemShape,
     goal: Goal,
     size: Any,
     parts: Sequence[Block],
     counted: Any,
     shown: dict[str, Any],
     ties: Any = None,
-) -> Programme:
+) -> CompiledLP:
     """The problem of `goal` on these `parts`. The variables in `shown` can be read back."""
     if goal in ("share", "reach"):
         objective = blocks.given("total_demand") - counted
@@ -56,4 +56,4 @@ def pose(
         parts = [*parts, blocks.target(form, counted)]
         objective = size if goal == "size" else sum(part.cost for part in parts)
     constraints = [constraint for part in parts for constraint in part.constraints]
-    return Programme(objective, constraints, shown, ties)
+    return CompiledLP(objective, constraints, shown, ties)

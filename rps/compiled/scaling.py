@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from rps.checks import Array
-from rps.inputs import IDEAL, Horizon, Model, Storage
+from rps.inputs import IDEAL, Horizon, ModelOptions, Storage
 
 # What is minimised. At a given size: the "cost"; the cost and then the ties, for a "plan"; or the
 # demand that does not count as renewable, for the highest "share". With the size left open: that
@@ -17,7 +17,7 @@ Goal = Literal["cost", "plan", "share", "reach", "size", "buy"]
 
 
 @dataclass(frozen=True)
-class Form:
+class ProblemShape:
     """All that decides the shape of the problem. The rest enters through parameters."""
 
     steps: int
@@ -33,12 +33,12 @@ class Form:
 
 
 @dataclass(frozen=True, eq=False)
-class Scaled:
+class ScaledProblem:
     """A problem's builder and data, with its units and what is known before any solve."""
 
     build: Callable[[Goal], Any]
     data: dict[str, Any]
-    model: Model
+    options: ModelOptions
     steps: int
     energy_unit: float  # MWh
     price_unit: float  # currency per MWh
@@ -77,18 +77,18 @@ def store_data(storage: Storage, reserve: Array, per_mw: float, per_mwh: float) 
     }
 
 
-def scale(horizon: Horizon, model: Model) -> Scaled:
+def scale(horizon: Horizon, options: ModelOptions) -> ScaledProblem:
     """Put a horizon in units of its mean demand and mean price."""
     from rps.compiled.problem import build  # CVXPY is slow to import; the closed form needs none
 
-    hours, steps, storage = horizon.step_hours, len(horizon), model.storage
+    hours, steps, storage = horizon.step_hours, len(horizon), options.storage
     wind, sold = (float(mw.sum()) * hours for mw in (horizon.renewable, horizon.export_limit))
     energy = max(horizon.energy, min(wind, sold)) or sold or 1.0
     prices = np.array([horizon.price, *(price for _, price in horizon.tiers)])
     dearest = max(np.abs(horizon.price).max(), storage.wear_cost)  # a tier may never be reached
     dearest = dearest or np.abs(prices[np.isfinite(prices)]).max()
     typical = horizon.bill / horizon.energy if horizon.energy else 0.0
-    price_unit = float(max(typical, 1e-3 * dearest) or model.penalty or 1.0)
+    price_unit = float(max(typical, 1e-3 * dearest) or options.penalty or 1.0)
     energy_unit = energy / steps
     per_mw = hours / energy_unit
 
@@ -102,7 +102,7 @@ def scale(horizon: Horizon, model: Model) -> Scaled:
         "export_price": horizon.export_price / price_unit,
         "export_limit": horizon.export_limit * per_mw,
         "demand_charge": horizon.demand_charge / hours / price_unit,
-        "penalty": (model.penalty or 0) / price_unit,
+        "penalty": (options.penalty or 0) / price_unit,
         "import_limit": np.full(steps, np.inf),
     }
     for tier, (threshold, price) in enumerate(horizon.tiers):
@@ -112,24 +112,24 @@ def scale(horizon: Horizon, model: Model) -> Scaled:
         data["import_limit"] = np.minimum(data["import_limit"], np.where(limit, start, np.inf))
 
     # With no losses and no export the floors agree, and this one takes the fewest rows.
-    rule = model.rule if model.rule == "exact" or storage.lossy or sold else "generated"
-    form = Form(
+    rule = options.rule if options.rule == "exact" or storage.lossy or sold else "generated"
+    form = ProblemShape(
         steps,
         hours,
         rule,
         storage,
         flows=needs_flows(storage) or rule == "at_least",
-        penalty=model.penalty is not None,
+        penalty=options.penalty is not None,
         tiers=len(horizon.tiers),
         import_limit=bool(np.isinf(prices).any()),
         export=sold > 0,
         demand_charge=horizon.demand_charge > 0,
     )
     smallest = float(horizon.reserve.max()) / storage.usable
-    return Scaled(
+    return ScaledProblem(
         partial(build, form),
         data,
-        model,
+        options,
         steps,
         energy_unit,
         price_unit,

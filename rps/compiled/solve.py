@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rps.compiled.scaling import Goal, Scaled
+from rps.compiled.scaling import Goal, ScaledProblem
 from rps.errors import InfeasibleError, out_of_reach, too_small
 from rps.inputs import REACH
 
@@ -31,21 +31,21 @@ class Optimum(NamedTuple):
     x: Any
 
 
-class Case:
+class SolverSession:
     """One problem and goal, kept in a solver so that α and β can be changed."""
 
-    def __init__(self, scaled: Scaled, goal: Goal) -> None:
+    def __init__(self, scaled: ScaledProblem, goal: Goal) -> None:
         with _lock:
-            self.programme = scaled.build(goal)
+            self.lp = scaled.build(goal)
         self.scaled, self._solvers = scaled, dict[Any, Any]()
-        self._c, self._offset, self._b = self.programme.fill(scaled.data)
+        self._c, self._offset, self._b = self.lp.fill(scaled.data)
         self.price_unit = scaled.price_unit if goal in ("cost", "plan", "buy") else 1.0
         self.unit = self.price_unit * scaled.energy_unit
         self.target_binds = False  # whether it has had a price, or has failed, in any solve
 
     def solve(self, alpha: float = 0, beta: float = 0) -> Optimum | None:
         """The optimum for a share `alpha` and a size `beta` (MWh); None if there is none."""
-        scaled, lp, status = self.scaled, self.programme, ""
+        scaled, lp, status = self.scaled, self.lp, ""
         size, required = beta / scaled.energy_unit, alpha * scaled.demand / scaled.energy_unit
         for settings, ease in self._attempts(size):
             if status == "infeasible" and ease < REACH:
@@ -66,7 +66,7 @@ class Case:
             "the data's units."
         )
 
-    def surely(self, alpha: float, beta: float) -> Optimum:
+    def solve_or_raise(self, alpha: float, beta: float) -> Optimum:
         """As `solve`, where `least_size` has found the problem feasible."""
         if found := self.solve(alpha, beta):
             return found
@@ -88,7 +88,7 @@ class Case:
         return beta
 
     def _attempts(self, size: float) -> list[Any]:
-        if self.scaled.model.solver == "highs":
+        if self.scaled.options.solver == "highs":
             return _SIMPLEX
         widest = max(size, np.abs(self._c).max(), self._b[np.isfinite(self._b)].max())
         return _SIMPLEX if widest > _WIDEST * self.scaled.steps else _INTERIOR + _SIMPLEX
@@ -97,27 +97,27 @@ class Case:
         if settings not in self._solvers:
             from rps.compiled.solvers import Clarabel, Highs
 
-            lp, c = self.programme, self._c
+            lp, c = self.lp, self._c
             self._solvers[settings] = Clarabel(lp, c, *settings) if settings else Highs(lp, c)
         return self._solvers[settings]
 
 
-def highest_share(scaled: Scaled, beta: float | None) -> float | None:
+def highest_share(scaled: ScaledProblem, beta: float | None) -> float | None:
     """The highest share at `beta` MWh, or with any store; None if demand cannot be met."""
-    found = Case(scaled, "reach" if beta is None else "share").solve(beta=beta or 0)
+    found = SolverSession(scaled, "reach" if beta is None else "share").solve(beta=beta or 0)
     return None if found is None else 1 - found.value / (scaled.demand or 1)
 
 
-def least_size(case: Case, alpha: float) -> tuple[float, float]:
+def least_size(session: SolverSession, alpha: float) -> tuple[float, float]:
     """The target, moved within reach if it is only just beyond, and its least size in MWh.
 
     Raises:
         InfeasibleError: No store meets the target.
     """
-    scaled = case.scaled
-    soft = scaled.model.penalty is not None
+    scaled = session.scaled
+    soft = scaled.options.penalty is not None
     if scaled.sure_share < 0:
-        if case.solve(alpha, scaled.smallest):
+        if session.solve(alpha, scaled.smallest):
             return alpha, scaled.smallest
     elif soft or alpha <= scaled.sure_share + REACH:
         return alpha if soft else min(alpha, scaled.sure_share), scaled.smallest
@@ -129,8 +129,8 @@ def least_size(case: Case, alpha: float) -> tuple[float, float]:
         if alpha > highest + REACH:
             raise out_of_reach(alpha, highest)
         alpha = min(alpha, max(highest, 0.0))
-    found = Case(scaled, "size").solve(alpha)
-    if found is None and scaled.model.rule == "exact" and scaled.sure_share < 0:
+    found = SolverSession(scaled, "size").solve(alpha)
+    if found is None and scaled.options.rule == "exact" and scaled.sure_share < 0:
         raise InfeasibleError(
             f"rule='exact' with alpha = {alpha:.9g} needs more purchases than the import "
             "limit allows. Raise alpha or the limit, or use rule='at_least'."
@@ -141,19 +141,19 @@ def least_size(case: Case, alpha: float) -> tuple[float, float]:
     return alpha, found.value if needed else scaled.smallest
 
 
-def solve_or_explain(case: Case, alpha: float, beta: float) -> Optimum:
+def solve_or_explain(session: SolverSession, alpha: float, beta: float) -> Optimum:
     """The optimum at `beta` MWh.
 
     Raises:
         InfeasibleError: There is none. It gives the least size and the highest share.
     """
-    if found := case.solve(alpha, beta):
+    if found := session.solve(alpha, beta):
         return found
-    alpha, least = least_size(case, alpha)
-    if least <= beta + REACH * case.scaled.energy:
-        return case.surely(alpha, max(beta, least))
+    alpha, least = least_size(session, alpha)
+    if least <= beta + REACH * session.scaled.energy:
+        return session.solve_or_raise(alpha, max(beta, least))
     error = too_small("beta", beta, alpha, least)
-    if (highest := highest_share(case.scaled, beta)) is not None:
+    if (highest := highest_share(session.scaled, beta)) is not None:
         error.highest_alpha = highest
         error.args = (f"{error} The highest alpha at this size is {highest:z.6f}.",)
     raise error

@@ -13,10 +13,17 @@ import pandas as pd
 
 from rps import model as blocks
 from rps.checks import Array
-from rps.compiled.matrices import Programme
-from rps.compiled.problem import pose, size_for
-from rps.compiled.scaling import Form, Goal, Scaled, generous_size, needs_flows, store_data
-from rps.inputs import Model
+from rps.compiled.matrices import CompiledLP
+from rps.compiled.problem import assemble, size_for
+from rps.compiled.scaling import (
+    Goal,
+    ProblemShape,
+    ScaledProblem,
+    generous_size,
+    needs_flows,
+    store_data,
+)
+from rps.inputs import ModelOptions
 from rps.model import Block
 from rps.network.grid import Grid, at_buses, by_bus, flow_per_angle, incidence, islands
 
@@ -59,19 +66,19 @@ def build(
     grids: Sequence[Grid],
     sites: pd.Index,
     shares: Array | None,
-    model: Model,
+    options: ModelOptions,
     alpha: float,
     energy_unit: float,
     price_unit: float,
     goal: Goal,
-) -> Programme:
+) -> CompiledLP:
     """Grids that share the sizes and one target. The variables of the i-th end in i."""
-    size, storage = size_for(goal), model.storage
+    size, storage = size_for(goal), options.storage
     whole = split(size, len(sites), shares)
     parts, shown = [whole], {"sizes": whole.sizes}
     renewable: Any = 0
     for i, grid in enumerate(grids):
-        form = Form(len(grid), grid.step_hours, model.rule, storage, needs_flows(storage))
+        form = ProblemShape(len(grid), grid.step_hours, options.rule, storage, needs_flows(storage))
         battery = blocks.store(form, whole.sizes, len(sites))
         demand = blocks.given(f"demand{i}", len(grid), len(grid.buses))
         place = buses(grid, demand, battery, sites, grid.step_hours / energy_unit, 1 / price_unit)
@@ -83,14 +90,18 @@ def build(
         renewable += cp.sum(place.wind)
     if goal == "cost" and alpha == 0:  # the target's long row takes a third of a solve's time
         renewable = cp.Constant(1)
-    return pose(form, goal, size, parts, renewable, shown)
+    return assemble(form, goal, size, parts, renewable, shown)
 
 
 def scale(
-    grids: Sequence[Grid], sites: pd.Index, shares: Array | None, model: Model, alpha: float
-) -> Scaled:
+    grids: Sequence[Grid],
+    sites: pd.Index,
+    shares: Array | None,
+    options: ModelOptions,
+    alpha: float,
+) -> ScaledProblem:
     """The problem of one target, in units of the mean demand and of what its last MWh costs."""
-    hours, steps, storage = grids[0].step_hours, sum(map(len, grids)), model.storage
+    hours, steps, storage = grids[0].step_hours, sum(map(len, grids)), options.storage
     demand = sum(grid.energy for grid in grids)
     energy_unit = demand / steps or 1.0
     price_unit = max(_typical_cost(grid) for grid in grids) or 1.0
@@ -105,10 +116,10 @@ def scale(
         generous_size(storage, g.energy or 1, g.renewable.to_numpy().sum() * hours, len(g), hours)
         for g in grids
     )
-    return Scaled(
-        partial(build, grids, sites, shares, model, alpha, energy_unit, price_unit),
+    return ScaledProblem(
+        partial(build, grids, sites, shares, options, alpha, energy_unit, price_unit),
         data,
-        model,
+        options,
         steps,
         energy_unit,
         price_unit,

@@ -9,11 +9,11 @@ import pandas as pd
 
 from rps import checks
 from rps.compiled import duals
-from rps.compiled.scaling import Scaled
-from rps.compiled.solve import Case, solve_or_explain
+from rps.compiled.scaling import ScaledProblem
+from rps.compiled.solve import SolverSession, solve_or_explain
 from rps.curve import Curve
 from rps.errors import InfeasibleError
-from rps.inputs import REACH, Storage, checked_model
+from rps.inputs import REACH, Storage, checked_options
 from rps.network.builder import scale
 from rps.network.grid import Grid, at_buses, bus_key, by_bus, flow_per_angle, islands
 
@@ -90,7 +90,7 @@ def cost_curve(
             "beta_max and tolerance=0.01 for a curve with a proven gap."
         )
     duals.check_length(scaled.steps, solver, tolerance)
-    return duals.trace(Case(scaled, "cost"), alpha, beta_max, tolerance)
+    return duals.trace(SolverSession(scaled, "cost"), alpha, beta_max, tolerance)
 
 
 def dispatch(
@@ -109,11 +109,11 @@ def dispatch(
     """
     alpha, beta = checks.fraction("alpha", alpha), checks.number("beta", beta)
     named, shares, scaled = _problem(grids, alpha, sites, storage, solver)
-    wear = _WEAR * scaled.model.storage.lossy
+    wear = _WEAR * scaled.options.storage.lossy
     scaled.data["wear_cost"] += wear
-    case = Case(scaled, "cost")
-    found = solve_or_explain(case, alpha, case.useful_size(alpha, beta))
-    energies = case.programme.values(np.asarray(found.x) * scaled.energy_unit)
+    session = SolverSession(scaled, "cost")
+    found = solve_or_explain(session, alpha, session.useful_size(alpha, beta))
+    energies = session.lp.values(np.asarray(found.x) * scaled.energy_unit)
     dust = 1e-7 * scaled.energy_unit  # what an interior-point solver leaves in place of 0
     if "sizes" in energies:
         chosen = np.where(energies["sizes"] > dust, energies["sizes"], 0)
@@ -121,7 +121,7 @@ def dispatch(
 
     cost, prices, flows, renewable, overlap = found.value, {}, {}, 0.0, 0.0
     for i, (key, grid) in enumerate(named.items()):
-        balance = case.programme.marginal(f"demand{i}", found.duals) * scaled.price_unit
+        balance = session.lp.marginal(f"demand{i}", found.duals) * scaled.price_unit
         power = energies[f"angle{i}"] @ flow_per_angle(grid) / grid.step_hours
         steps = grid.demand.index
         prices[key] = pd.DataFrame(balance + alpha * found.target_price, steps, grid.buses)
@@ -138,13 +138,13 @@ def dispatch(
 
 def _problem(
     grids: Any, alpha: float, sites: Any, storage: Storage | None, solver: str
-) -> tuple[dict[Any, Grid], pd.Series, Scaled]:
+) -> tuple[dict[Any, Grid], pd.Series, ScaledProblem]:
     """The grids by key, the sites' shares (NaN if they are left open), and the problem."""
-    model, named = checked_model("generated", storage, None, solver), _named(grids)
+    options, named = checked_options("generated", storage, None, solver), _named(grids)
     shares = _shares(sites, next(iter(named.values())))
     used = shares[shares != 0]
     fixed = None if used.hasnans else used.to_numpy()
-    return named, shares, scale([*named.values()], used.index, fixed, model, alpha)
+    return named, shares, scale([*named.values()], used.index, fixed, options, alpha)
 
 
 def _named(grids: Any) -> dict[Any, Grid]:
