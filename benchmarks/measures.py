@@ -21,8 +21,8 @@ import pandas as pd
 
 import rps
 from benchmarks import baselines, network
-from rps.market.read import load
 from rps.study import Study
+from rps_io.read import load
 
 ALPHAS = [0.0, 0.1, 0.2, 0.4]
 GERMANY = Path(__file__).parents[1] / "data" / "raw" / "de-2019"

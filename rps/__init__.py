@@ -9,11 +9,11 @@ from rps.demo import demo_market
 from rps.errors import DataError, InfeasibleError
 from rps.horizons import daily_horizons, horizons
 from rps.inputs import Horizon, Storage
-from rps.market.read import read_market
 from rps.plan import Plan, dispatch
 from rps.reserve import required_reserve
 from rps.tracing import cost_curve, cost_curves
 from rps.value import cost_saving, loc_rl, loc_rps, marginal_value
+from rps_io.read import read_market
 
 __all__ = [
     "Curve",

@@ -98,8 +98,8 @@ def _run(args: argparse.Namespace) -> int:
 
 
 def _clean(args: argparse.Namespace) -> None:
-    from rps.market.draft import draft
-    from rps.market.read import load, write_table
+    from rps_io.by_description.draft import draft
+    from rps_io.read import load, write_table
 
     if args.describe:
         if args.sources[1:] or args.output:
@@ -133,8 +133,8 @@ def _clean(args: argparse.Namespace) -> None:
 
 
 def _download(args: argparse.Namespace) -> None:
-    from rps.market.download import download
     from rps.study.workers import project_root
+    from rps_io.downloads.download import download
 
     raw = project_root() / "data" / "raw"
     print(f"Wrote {download(args.zone, args.year, raw, args.source, args.allow_gaps)}")

@@ -14,7 +14,7 @@ import pandas as pd
 
 from rps.curve import Curve
 from rps.errors import DataError
-from rps.files import write_whole
+from rps_io.files import write_whole
 
 Key = tuple[Any, float]
 _COLUMNS = ["day", "alpha", "points", "beta", "cost", "flat", "infeasible"]

@@ -1,8 +1,6 @@
 """The two errors that callers may want to catch."""
 
-
-class DataError(ValueError):
-    """Market data that is ambiguous or wrong. The message names the place and the remedy."""
+from rps_io.errors import DataError as DataError
 
 
 class InfeasibleError(ValueError):

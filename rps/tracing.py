@@ -16,7 +16,7 @@ from rps.curve import Curve, clipped
 from rps.curve_set import Curves
 from rps.errors import InfeasibleError, too_small
 from rps.inputs import IDEAL, REACH, Horizon, ModelOptions, Storage, checked_options
-from rps.progress import bar
+from rps_io.progress import bar
 
 METHODS = ("fbs", "closed_form")
 Outcome = Curve | InfeasibleError

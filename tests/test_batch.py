@@ -13,7 +13,7 @@ import pytest
 from rps.batch.config import read_runs
 from rps.batch.publish import publish, recover
 from rps.cli import main
-from rps.files import write_whole
+from rps_io.files import write_whole
 from tests.projects import (
     ROOT,
     contents,

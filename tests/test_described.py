@@ -9,7 +9,7 @@ from pytest import approx
 
 import rps
 from rps.cli import main
-from rps.market.read import load
+from rps_io.read import load
 
 ROOT = Path(__file__).parents[1]
 

@@ -9,8 +9,8 @@ from pytest import approx
 from ruamel.yaml import YAML
 
 import rps
-from rps.market.description import read_description
-from rps.market.read import load
+from rps_io.by_description.schema import read_description
+from rps_io.read import load
 from tests.test_described import ready
 
 

@@ -13,8 +13,8 @@ from pytest import approx
 
 from rps import DataError
 from rps.cli import main
-from rps.market import download
-from rps.market.read import load
+from rps_io.downloads import download
+from rps_io.read import load
 
 entsoe = pytest.importorskip("entsoe")
 TOKEN = "made-up-token-123"

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import rps
-from rps.market.read import load
+from rps_io.read import load
 
 WAVE = 1000 + 150 * np.sin(np.arange(96) / 3.8).round(3)
 

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import rps
-from rps.market.read import load
+from rps_io.read import load
 
 HOURS = pd.date_range("2024-06-01", periods=3, freq="h", tz="UTC")
 NAIVE = HOURS.tz_localize(None)

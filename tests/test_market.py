@@ -11,8 +11,8 @@ from pytest import approx
 
 import rps
 from rps.cli import main
-from rps.market import decode
-from rps.market.read import load
+from rps_io.decoding import formats
+from rps_io.read import load
 
 FILES = Path(__file__).parent / "files"
 CLEAN = FILES / "quirks" / "clean.csv"
@@ -209,7 +209,7 @@ def test_two_files_that_disagree_are_both_named(write, tmp_path):
 
 def test_too_large_a_file_is_refused_unread(tmp_path):
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(decode.MOST_BYTES + 1)
+        file.truncate(formats.MOST_BYTES + 1)
     with pytest.raises(rps.DataError, match="256"):
         rps.read_market(tmp_path / "huge.csv")
 

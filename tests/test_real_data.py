@@ -12,7 +12,7 @@ from pytest import approx
 
 import rps
 from rps.horizons import joined
-from rps.market.read import load
+from rps_io.read import load
 from tests.physics import assert_physical
 
 SETS = {

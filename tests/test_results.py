@@ -12,9 +12,9 @@ import pytest
 from rps.batch.config import Notebook, Run
 from rps.batch.publish import check_link, publish, recover
 from rps.batch.readme import readme
-from rps.files import write_whole
 from rps.plots.style import legend, mark, panels, render
 from rps.study.exhibits import Exhibits
+from rps_io.files import write_whole
 from tests.projects import contents, names
 
 posix = pytest.mark.skipif(os.name != "posix", reason="makes symbolic links")

@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 import rps
-from rps.market.read import write_table
 from rps.study import Skipped, Study
+from rps_io.read import write_table
 from tests.projects import ROOT
 
 SHORT = {"end": "2019-01-03"}

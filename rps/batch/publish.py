@@ -8,7 +8,7 @@ import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
-from rps.files import write_whole
+from rps_io.files import write_whole
 
 
 def check_link(link: Path, work: Path, heading: str) -> None:

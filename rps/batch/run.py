@@ -13,10 +13,10 @@ from rps.batch.config import NOTEBOOKS, Run, check_run, read_runs, template, unk
 from rps.batch.execute import NotebookFailed, execute
 from rps.batch.publish import check_free, check_link, publish, recover
 from rps.batch.readme import heading, listed_files, readme
-from rps.files import write_whole
 from rps.study import workers
 from rps.study.exhibits import RECORD
 from rps.study.workers import CONFIG, RTS_GMLC
+from rps_io.files import write_whole
 
 
 def run_all(
@@ -80,7 +80,7 @@ def _absent_data(run: Run, root: Path) -> str | None:
     data = run.parameters.get("data", "demo")
     for item in [] if data == "demo" else [data] if isinstance(data, str) else data:
         if _empty(root, item):
-            from rps.market.download import folder_name
+            from rps_io.downloads.download import folder_name
 
             zone, year = run.parameters.get("zone"), item.rstrip("/")[-4:]
             fetchable = zone and Path(item) == Path("data/raw", folder_name(zone, year))

@@ -8,7 +8,7 @@ from rps.compiled.solve import SolverSession, least_size
 from rps.curve import Curve, clipped
 from rps.errors import too_small
 from rps.inputs import REACH
-from rps.progress import bar
+from rps_io.progress import bar
 
 # FBS takes costs within this share of the bill as equal: far above the solver's noise, and far
 # below the promised 1e-6.

@@ -10,7 +10,8 @@ from typing import Any, TypeVar
 
 import joblib
 
-from rps.files import write_whole
+import rps_io
+from rps_io.files import write_whole
 
 T = TypeVar("T")
 
@@ -29,6 +30,7 @@ def fingerprint() -> str:
     sources = sorted(
         p for p in package.rglob("*.py") if p.relative_to(package).parts[0] not in apart
     )
+    sources += sorted(Path(rps_io.__file__).parent.rglob("*.py"))
     code = "".join(source.read_text(encoding="utf-8") for source in sources)
     return hashlib.sha256((_versions() + code).encode()).hexdigest()
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from rps.files import write_whole
+from rps_io.files import write_whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -15,12 +15,12 @@ from ruamel.yaml import YAML, YAMLError
 from rps import checks
 from rps.errors import DataError
 from rps.inputs import RULES, Storage
-from rps.market.description import checked_currency
-from rps.market.headers import user_roles
-from rps.market.read import step_minutes
-from rps.market.zones import checked_timezone
 from rps.study.workers import located
 from rps.tracing import METHODS
+from rps_io.by_description.schema import checked_currency
+from rps_io.by_headers.headers import user_roles
+from rps_io.read import step_minutes
+from rps_io.zones import checked_timezone
 
 Check = Callable[[str, Any], object]  # takes a name and a value, and may raise a ValueError
 

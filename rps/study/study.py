@@ -15,11 +15,12 @@ from rps.demo import demo_market
 from rps.errors import DataError, InfeasibleError
 from rps.horizons import cut, joined, planned_on
 from rps.inputs import Horizon
-from rps.market import read, report
 from rps.study import cache, workers
 from rps.study.exhibits import Exhibits
 from rps.study.settings import Settings, as_date, check_parameters, check_values
 from rps.tracing import cost_curves
+from rps_io import read
+from rps_io.table import report
 
 T = TypeVar("T")
 

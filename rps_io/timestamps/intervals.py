@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rps.errors import DataError
-from rps.market import stamps, zones
-from rps.market.clocks import differ, passes, to_index
-from rps.market.headers import find, says
-from rps.market.sheets import DESCRIBE, NotMarketData, Sheet, looks_like_date, words
+from rps_io import zones
+from rps_io.by_headers.headers import find, says
+from rps_io.decoding.sheets import DESCRIBE, NotMarketData, Sheet, looks_like_date, words
+from rps_io.errors import DataError
+from rps_io.timestamps import parsing
+from rps_io.timestamps.daylight_saving import differ, passes, to_index
 
 # ENTSO-E's "CET" follows summer time, and so do its other local clocks.
 _CLOCKS = {
@@ -24,7 +25,7 @@ _DASH = re.compile(r"\s+[-–—]\s+|\s*[–—]\s*|(?<=:\d\d)-(?=\d+[./])")
 _NOT_MIDNIGHT = re.compile(r"(?<![\d:])(?!0?0:00)\d\d?:\d\d")
 _ENDS = "Say so with `stamps: end` in a sources.yaml (`rps clean FOLDER --describe`)."
 _HOUR = re.compile(r"(?:he|h)? ?(\d{1,4})(?:\.0)?( ?(?:[ap]m|dst|x|\*))?", re.I)
-# Other meanings of `stamps.OFFSETS`, and names for a clock that follows summer time.
+# Other meanings of `parsing.OFFSETS`, and names for a clock that follows summer time.
 _ALSO = {"cst": [480], "ist": [60, 120, 180], "ast": [180], "est": [600]}
 _PREVAILING = {
     "ep?t|eastern": [-300, -240, 600, 660],
@@ -58,7 +59,7 @@ def time_columns(sheet: Sheet, roles: dict[str, str]) -> list[int]:
             "with columns={'HEADER': 'time'}, or export the data as CSV, one row a step."
         )
     best = max(dated, key=lambda i: "utc" in words(sheet.headers[i]))
-    clocks = [i for i in usable if stamps.CLOCK.fullmatch(_DASH.split(str(first[i]))[0])]
+    clocks = [i for i in usable if parsing.CLOCK.fullmatch(_DASH.split(str(first[i]))[0])]
     date_only = not _NOT_MIDNIGHT.search(" ".join(map(str, sheet.cells[best][:30])))
     if date_only and not clocks and looks_like_date(first[best]):
         stamped = sheet.cells[best].astype(str)
@@ -74,7 +75,7 @@ def time_columns(sheet: Sheet, roles: dict[str, str]) -> list[int]:
 def read_times(
     sheet: Sheet, columns: list[int], dates: str, end: int | None = None
 ) -> pd.DataFrame:
-    """Each row's `wall` time and the fields of `stamps.parse`; its `minutes`, if it has an end."""
+    """Each row's `wall` time and the fields of `parsing.parse`; its `minutes`, if it has an end."""
     cells, texts = sheet.cells, _texts(sheet, columns)
     starts, ends = zip(*((*_DASH.split(text, maxsplit=1), "")[:2] for text in texts), strict=True)
     ends = ends if end is None else tuple(map(str, cells[end]))
@@ -83,7 +84,7 @@ def read_times(
         row = position % len(cells)
         return sheet.error(f"{(starts + ends)[position]!r} {problem}", cells.index[row], columns[0])
 
-    parsed = stamps.parse([*starts, *ends], dates, refuse)
+    parsed = parsing.parse([*starts, *ends], dates, refuse)
     start, stop = (
         part.set_axis(cells.index) for part in (parsed[: len(cells)], parsed[len(cells) :])
     )
@@ -153,7 +154,7 @@ def guessed_times(
     """As `read_times` for a sheet with no description, and the time zone that it shows."""
     cells = sheet.cells
     ends = (i for i, header in enumerate(sheet.headers) if says(header, "end") and i not in columns)
-    end = next((i for i in ends if stamps.CLOCK.search(" ".join(map(str, cells[i][:2])))), None)
+    end = next((i for i in ends if parsing.CLOCK.search(" ".join(map(str, cells[i][:2])))), None)
     entsoe = re.match(r"mtu|time ?\(", words(sheet.headers[columns[0]]))
     dates = "usually day_first" if entsoe and _DASH.search(str(cells[columns[0]].iloc[0])) else ""
     rows = read_times(sheet, columns, dates, end)
@@ -235,8 +236,8 @@ def stated_clock(
     if clocks:
         return clocks[-1]  # "GMT/BST" is London, not UTC
 
-    names = [name for name in re.findall(r"\w+", stated) if name in stamps.OFFSETS]
-    allowed = [o for name in names for o in (stamps.OFFSETS[name], *_ALSO.get(name, ()))]
+    names = [name for name in re.findall(r"\w+", stated) if name in parsing.OFFSETS]
+    allowed = [o for name in names for o in (parsing.OFFSETS[name], *_ALSO.get(name, ()))]
     for pattern, offsets in _PREVAILING.items():
         if name := re.search(rf"\b({pattern})\b", stated):
             names, allowed = [*names, name[0]], allowed + offsets

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from rps.market.assemble import Gap
-from rps.market.clocks import to_index
-from rps.market.extract import Piece
-from rps.market.flags import Flag
-from rps.market.headers import SERIES
+from rps_io.by_headers.headers import SERIES
+from rps_io.table.assemble import Gap
+from rps_io.table.extract import Piece
+from rps_io.table.flags import Flag
+from rps_io.timestamps.daylight_saving import to_index
 
 
 @dataclass(frozen=True)

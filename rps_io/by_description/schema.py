@@ -10,10 +10,11 @@ from typing import Any
 import pandas as pd
 from ruamel.yaml import YAML, YAMLError
 
-from rps.errors import DataError
-from rps.market import decode, units, zones
-from rps.market.headers import SERIES
-from rps.market.sheets import words
+from rps_io import zones
+from rps_io.by_headers.headers import SERIES
+from rps_io.decoding import formats, units
+from rps_io.decoding.sheets import words
+from rps_io.errors import DataError
 
 NAME = "sources.yaml"
 _LISTS = ("file", "time", "sum_over", "value")
@@ -60,7 +61,7 @@ def read_description(path: Path) -> Description:
     """The description in a file, or an error that names the key at fault."""
     try:
         # Every value stays text, so that NO is Norway and the node 007 keeps its zeros.
-        content = YAML(typ="base", pure=True).load(decode.to_text(path.read_bytes()))
+        content = YAML(typ="base", pure=True).load(formats.to_text(path.read_bytes()))
     except YAMLError as error:
         raise DataError(
             f"{path} is not valid YAML. Put quotes around text that starts with * or holds a "

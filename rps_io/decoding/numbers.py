@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from rps.checks import Array
-from rps.market.sheets import Sheet
+from rps_io.decoding.sheets import Sheet
 
+Array = NDArray[np.float64]
 MISSING = {"", "-", "–", "—", "--", "n/e", "n/a", "na", "nan", "null", "none", "#n/a", "#nv"}
 
 _STYLES = {

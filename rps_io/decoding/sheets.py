@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from rps.errors import DataError
+from rps_io.errors import DataError
 
 HEAD_ROWS = 60
 DESCRIBE = "For any other layout, `rps clean FOLDER --describe` drafts a sources.yaml."

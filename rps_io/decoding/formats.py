@@ -15,8 +15,8 @@ from typing import Any
 
 import pandas as pd
 
-from rps.errors import DataError
-from rps.market.sheets import HEAD_ROWS, NotMarketData, Row, Sheet, find_header, to_sheet
+from rps_io.decoding.sheets import HEAD_ROWS, NotMarketData, Row, Sheet, find_header, to_sheet
+from rps_io.errors import DataError
 
 MOST_BYTES = 256 * 2**20  # of one file, unpacked
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".parquet", ".pq")

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rps.checks import Array
-from rps.errors import DataError
-from rps.market.clocks import to_index
-from rps.market.extract import Piece
-from rps.market.flags import runs
-from rps.market.headers import SERIES
-from rps.market.sheets import DESCRIBE
+from rps_io.by_headers.headers import SERIES
+from rps_io.decoding.numbers import Array
+from rps_io.decoding.sheets import DESCRIBE
+from rps_io.errors import DataError
+from rps_io.table.extract import Piece
+from rps_io.table.flags import runs
+from rps_io.timestamps.daylight_saving import to_index
 
 LONGEST_FILL = 120  # minutes
 MOST_STEPS = 5_000_000  # of one series, at its finest step

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 import pandas as pd
 
-from rps.errors import DataError
+from rps_io.errors import DataError
 
 _COUNTRIES = """
     AL Tirane  AT Vienna  BA Sarajevo  BE Brussels  BG Sofia  CH Zurich  CY Nicosia  CZ Prague

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import Any
 
-from rps.errors import DataError
-from rps.market import units, zones
-from rps.market.sheets import Sheet, words
+from rps_io import zones
+from rps_io.decoding import units
+from rps_io.decoding.sheets import Sheet, words
+from rps_io.errors import DataError
 
 SERIES = ("price", "demand", "renewable_forecast", "renewable_actual")
 ROLES = (*SERIES, "time", "ignore")

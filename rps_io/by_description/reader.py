@@ -9,12 +9,14 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 import pandas as pd
 
-from rps.errors import DataError
-from rps.market import clocks, decode, extract, numbers, stamps, times, units
-from rps.market.description import Description, Entry, choices, step_minutes
-from rps.market.extract import Piece, Reading
-from rps.market.headers import Meaning
-from rps.market.sheets import Sheet
+from rps_io.by_description.schema import Description, Entry, choices, step_minutes
+from rps_io.by_headers.headers import Meaning
+from rps_io.decoding import formats, numbers, units
+from rps_io.decoding.sheets import Sheet
+from rps_io.errors import DataError
+from rps_io.table import extract
+from rps_io.table.extract import Piece, Reading
+from rps_io.timestamps import daylight_saving, intervals, parsing
 
 _MARKS = dict.fromkeys(["y", "yes", "true", "t", "1", "x", "dst"], 1.0)
 _MARKS |= dict.fromkeys(["n", "no", "false", "f", "0", ""], 0.0)
@@ -74,7 +76,7 @@ def _sheets(
     for name, file in matched.items():
         key = file, bool(wanted)
         if key not in decoded or any(map(lacking, decoded[key])):
-            decoded[key] = decode.read_sheets(file, name, wanted)
+            decoded[key] = formats.read_sheets(file, name, wanted)
         reading.files += [file] * (file not in reading.files)
         nearest = min(decoded[key], key=lambda sheet: len(lacking(sheet)))
         if absent := lacking(nearest):
@@ -140,7 +142,7 @@ def _pieces(sheets: list[Sheet], entry: Entry, series: str, reading: Reading) ->
             values = numbers.parse(sheet, position, sheet.cells[position])
             for kind, own in rows.assign(value=values).groupby(kinds, sort=False):
                 unit = _unit(sheet, position, own, entry, series, reading)
-                own = clocks.to_utc(sheet, own, clock, ends)
+                own = daylight_saving.to_utc(sheet, own, clock, ends)
                 parts.append((own.assign(part=f"{kind}{name}", file=sheet.name), unit))
     if not any(own["value"].notna().any() for own, _ in parts):
         raise DataError("its column holds no value. Check `value` and `where`.")
@@ -183,13 +185,13 @@ def _unit(
 def _times(
     sheet: Sheet, entry: Entry, parts: pd.Series, reading: Reading
 ) -> tuple[pd.DataFrame, str]:
-    """The rows' times as `times.read_times` gives them, and the clock that they follow."""
+    """The rows' times as `intervals.read_times` gives them, and the clock that they follow."""
     clock, when = entry.timezone or reading.local, [_column(sheet, name) for name in entry.time]
     if entry.start:
         return _counted(sheet, entry, parts, clock), clock
-    rows = times.read_times(sheet, when, entry.dates)
-    named = times.stated_clock(sheet, when, rows, clock, headers=not entry.timezone)
-    if named and clocks.differ(rows["wall"][rows["offset"].isna()], named, clock):
+    rows = intervals.read_times(sheet, when, entry.dates)
+    named = intervals.stated_clock(sheet, when, rows, clock, headers=not entry.timezone)
+    if named and daylight_saving.differ(rows["wall"][rows["offset"].isna()], named, clock):
         reading.notes.append(
             f"{sheet.name}: it puts its times in {named}, so they are not in {clock}."
         )
@@ -197,17 +199,17 @@ def _times(
     if entry.period:
         return _periods(sheet, entry, rows, clock), clock
     if not entry.stamps:
-        times.refuse_ends(sheet, when, rows)
+        intervals.refuse_ends(sheet, when, rows)
     if entry.stamps == "end" and (rows["wall"] % 5 == 4).all():  # 00:14 stands for 00:15
         rows["wall"] += 1
     if entry.repeated:
         marks = _labels(sheet, entry.repeated).astype(str).str.lower()
-        known = marks.isin([*_MARKS, *stamps.TAGS])
+        known = marks.isin([*_MARKS, *parsing.TAGS])
         if not known.all():
             problem = f"{marks[~known].iloc[0]!r} is no mark for `repeated`. Use Y and N."
             raise sheet.error(problem, known.idxmin(), _column(sheet, entry.repeated))
         rows["second"] = marks.map(_MARKS)
-        rows["tag"] = rows["tag"].mask(marks.isin([*stamps.TAGS]), marks)
+        rows["tag"] = rows["tag"].mask(marks.isin([*parsing.TAGS]), marks)
     return rows, clock
 
 
@@ -225,7 +227,9 @@ def _counted(sheet: Sheet, entry: Entry, parts: pd.Series, clock: str) -> pd.Dat
             lines[blank.argmax()] + 1,
         )
     first = Sheet("`start`", ["start"], pd.DataFrame([entry.start], [1], dtype=object))
-    start = clocks.to_utc(first, times.read_times(first, [0], entry.dates).assign(value=0), clock)
+    start = daylight_saving.to_utc(
+        first, intervals.read_times(first, [0], entry.dates).assign(value=0), clock
+    )
     count = parts.groupby(parts).cumcount()
     utc = start["start"].iloc[0] + count * step_minutes(entry.step)
     return _instants(pd.DataFrame({"minutes": np.nan}, parts.index), utc)
@@ -238,7 +242,7 @@ def _periods(sheet: Sheet, entry: Entry, rows: pd.DataFrame, clock: str) -> pd.D
     if rows["minute"].any():
         problem = "with `period`, `time` must be a date with no time of day."
         raise sheet.error(problem, rows["minute"].idxmax(), _column(sheet, entry.time[0]))
-    first, last = (clocks.midnights(rows["day"] + days, clock) for days in (0, 1))
+    first, last = (daylight_saving.midnights(rows["day"] + days, clock) for days in (0, 1))
     fits = (count >= 1) & (count % 1 == 0) & (first + count * step <= last)
     if not fits.all():
         at = fits.argmin()

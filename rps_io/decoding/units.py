@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from rps.market.sheets import Sheet, words
+from rps_io.decoding.sheets import Sheet, words
 
 _PREFIXES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
 _POWER = re.compile(

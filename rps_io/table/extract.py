@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rps.errors import DataError
-from rps.market import flags, numbers, times, units
-from rps.market.clocks import to_index
-from rps.market.flags import Flag
-from rps.market.headers import Meaning, find
-from rps.market.sheets import DESCRIBE, Sheet, words
+from rps_io.by_headers.headers import Meaning, find
+from rps_io.decoding import numbers, units
+from rps_io.decoding.sheets import DESCRIBE, Sheet, words
+from rps_io.errors import DataError
+from rps_io.table import flags
+from rps_io.table.flags import Flag
+from rps_io.timestamps import intervals
+from rps_io.timestamps.daylight_saving import to_index
 
 _TOTALS = {"total", "totals", "sum", "summe", "gesamt"}
 _PESOS = ("MXN", "CLP", "COP", "ARS", "UYU", "BRL")  # written $, like the codes that end in D
@@ -133,7 +135,7 @@ def pieces(
     for own, unit in parts:
         own = own.dropna(subset="value").sort_values("start", kind="stable")
         if len(own):
-            own = times.with_lengths(own, spacing.min(initial=60), ends, label, reading.notes)
+            own = intervals.with_lengths(own, spacing.min(initial=60), ends, label, reading.notes)
             reading.flags += flags.of_column(own, meaning.series)
             scale = unit.factor * (60 / own["minutes"] if unit.per_step else 1)
             own = own[["start", "minutes", "part", "file"]].assign(value=own["value"] * scale)

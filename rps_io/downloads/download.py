@@ -15,10 +15,11 @@ from requests.adapters import HTTPAdapter
 from tqdm import tqdm
 from urllib3.util import Retry
 
-from rps.errors import DataError
-from rps.files import write_whole
-from rps.market import transparency, zones
-from rps.market.read import load
+from rps_io import zones
+from rps_io.downloads import transparency
+from rps_io.errors import DataError
+from rps_io.files import write_whole
+from rps_io.read import load
 
 TIMEOUT = 60  # seconds, for a connection and for each read
 RETRY = Retry(

@@ -17,9 +17,9 @@ import pandas as pd
 import requests
 from tqdm import tqdm
 
-from rps.errors import DataError
-from rps.market import zones
-from rps.market.clocks import to_index
+from rps_io import zones
+from rps_io.errors import DataError
+from rps_io.timestamps.daylight_saving import to_index
 
 _TYPES = {"onshore": "B19", "offshore": "B18", "solar": "B16"}
 _FIELDS = ["start", "value", "minutes", "auction", "currency"]

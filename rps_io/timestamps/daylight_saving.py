@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rps.market import stamps
-from rps.market.sheets import Sheet
+from rps_io.decoding.sheets import Sheet
+from rps_io.timestamps import parsing
 
 
 def to_index(minutes: Any, timezone: str) -> pd.DatetimeIndex:
@@ -44,7 +44,7 @@ def to_utc(sheet: Sheet, rows: pd.DataFrame, clock: str, ends: bool = False) -> 
     stated, filled = rows["offset"].notna().to_numpy(), rows["value"].notna().to_numpy()
     back = _on_the_old_clock(rows, clock) & ~stated if ends else 0
     rows = rows.assign(wall=rows["wall"] - back)
-    wall, tagged = rows["wall"].to_numpy(), rows["tag"].map(stamps.TAGS).to_numpy(dtype=float)
+    wall, tagged = rows["wall"].to_numpy(), rows["tag"].map(parsing.TAGS).to_numpy(dtype=float)
     early, late, skipped = passes(wall, clock)
     skipped &= ~stated
     if (wrong := skipped & filled).any():

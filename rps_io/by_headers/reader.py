@@ -9,11 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rps.errors import DataError
-from rps.market import clocks, decode, extract, headers, numbers, times, units, zones
-from rps.market.extract import Reading
-from rps.market.headers import SERIES, Meaning, find, says
-from rps.market.sheets import DESCRIBE, NotMarketData, Sheet, words
+from rps_io import zones
+from rps_io.by_headers import headers
+from rps_io.by_headers.headers import SERIES, Meaning, find, says
+from rps_io.decoding import formats, numbers, units
+from rps_io.decoding.sheets import DESCRIBE, NotMarketData, Sheet, words
+from rps_io.errors import DataError
+from rps_io.table import extract
+from rps_io.table.extract import Reading
+from rps_io.timestamps import daylight_saving, intervals
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,7 @@ def read(
     for name, item, needed in items:
         reasons, sheets = [], []
         try:
-            sheets = decode.sheets_of(item, name)
+            sheets = formats.sheets_of(item, name)
         except NotMarketData as reason:
             reasons.append(str(reason))
         for sheet in sheets:
@@ -97,7 +101,7 @@ def read(
 
 def _columns(sheet: Sheet, roles: dict[str, str], solar: bool) -> list[Column]:
     """The wanted columns that hold a value, split by the zone and type that their rows name."""
-    when = times.time_columns(sheet, roles)
+    when = intervals.time_columns(sheet, roles)
     cells = sheet.cells[_day_ahead_rows(sheet)]
     blank = pd.Series("", cells.index)
     zone_of, type_of = (
@@ -212,7 +216,7 @@ def _parse(
 ) -> tuple[str | None, set[float]]:
     """Add one sheet's columns to the reading. Returns its time zone and its offsets, if stated."""
     sheet, notes = columns[0].sheet, reading.notes
-    when, positions = times.time_columns(sheet, roles), [column.position for column in columns]
+    when, positions = intervals.time_columns(sheet, roles), [column.position for column in columns]
     spare = [i for i, name in enumerate(sheet.headers) if name and i not in when + positions]
     _check_certain(columns, spare, notes)
     rest = [repr(sheet.headers[i]) for i in spare]
@@ -224,14 +228,14 @@ def _parse(
     sheet = extract.timed(replace(sheet, cells=cells), when, positions, notes)
     if sheet.cells.empty:
         return None, set()
-    rows, clock = times.guessed_times(sheet, when, timezone, notes)
+    rows, clock = intervals.guessed_times(sheet, when, timezone, notes)
 
     for column in columns:
         own, meaning = rows[rows.index.isin(column.lines)], column.meaning
         if len(own):
             texts = sheet.cells.loc[own.index, column.position]
             own = own.assign(value=numbers.parse(sheet, column.position, texts))
-            own = clocks.to_utc(sheet, own, clock or timezone or "UTC")
+            own = daylight_saving.to_utc(sheet, own, clock or timezone or "UTC")
             part = own.assign(part="", file=sheet.name), meaning.unit
             reading.pieces += extract.pieces([part], meaning, column.label, reading)
             if meaning.series == "price":

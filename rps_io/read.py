@@ -9,21 +9,25 @@ from typing import Any
 
 import pandas as pd
 
-from rps.errors import DataError
-from rps.files import write_whole
-from rps.market import decode, described, flags, guess, report, zones
-from rps.market.assemble import assemble
-from rps.market.description import (
+from rps_io import zones
+from rps_io.by_description import reader as by_description
+from rps_io.by_description.schema import (
     NAME,
     check_options,
     checked_currency,
     read_description,
     step_minutes,
 )
-from rps.market.extract import Piece, one_currency
-from rps.market.headers import SERIES, user_roles
-from rps.market.report import Report
-from rps.market.sheets import words
+from rps_io.by_headers import reader as by_headers
+from rps_io.by_headers.headers import SERIES, user_roles
+from rps_io.decoding import formats
+from rps_io.decoding.sheets import words
+from rps_io.errors import DataError
+from rps_io.files import write_whole
+from rps_io.table import flags, report
+from rps_io.table.assemble import assemble
+from rps_io.table.extract import Piece, one_currency
+from rps_io.table.report import Report
 
 Source = str | os.PathLike[str] | pd.DataFrame | pd.Series
 
@@ -100,10 +104,12 @@ def load(
     description = (path := _description(source)) and read_description(path)
     if description:
         check_options(description, zone, solar, roles, timezone, currency)
-        reading = described.read(description)
+        reading = by_description.read(description)
         currency = description.currency or currency
     else:
-        reading = guess.read(inputs(source, passed_over), zone, solar, roles, timezone, currency)
+        reading = by_headers.read(
+            inputs(source, passed_over), zone, solar, roles, timezone, currency
+        )
         zone = reading.zone
     currency, local = one_currency(reading, currency), reading.local or "UTC"
 
@@ -187,7 +193,9 @@ def inputs(source: Any, passed_over: list[str]) -> Iterator[tuple[str, Any, bool
             passed_over.append(f"{NAME}: it is used only when its folder is read.")
         for file in sorted(path.iterdir()) if path.is_dir() else [path]:
             name = f"{file.parent.name}/{file.name}" if several_folders else file.name
-            table = file.suffix.lower() in decode.SUFFIXES and not file.name.startswith((".", "~$"))
+            table = file.suffix.lower() in formats.SUFFIXES and not file.name.startswith(
+                (".", "~$")
+            )
             if file == path or (table and file.is_file()):
                 yield name, file, file == path and not listed
             else:

@@ -6,12 +6,13 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from rps.errors import DataError
-from rps.market import decode, headers, numbers, units
-from rps.market.described import files
-from rps.market.description import NAME
-from rps.market.headers import SERIES, says
-from rps.market.sheets import Sheet, looks_like_date, words
+from rps_io.by_description.reader import files
+from rps_io.by_description.schema import NAME
+from rps_io.by_headers import headers
+from rps_io.by_headers.headers import SERIES, says
+from rps_io.decoding import formats, numbers, units
+from rps_io.decoding.sheets import Sheet, looks_like_date, words
+from rps_io.errors import DataError
 
 _COUNTER = r"(\w+ )?(hour|hr|he|time|period|interval)( end\w*| begin\w*| start\w*| number)?"
 
@@ -30,9 +31,9 @@ def draft(folder: Path, timezone: str | None = None, currency: str | None = None
     layouts: dict[tuple[str | None, ...], dict[str, Sheet]] = {}
     for name, file in files(folder, "**/*").items():
         try:
-            if file.suffix.lower() not in decode.SUFFIXES:
+            if file.suffix.lower() not in formats.SUFFIXES:
                 raise DataError(f"{name}: not a CSV, xlsx or Parquet table.")
-            sheet = max(decode.read_sheets(file, name, []), key=lambda sheet: sheet.cells.size)
+            sheet = max(formats.read_sheets(file, name, []), key=lambda sheet: sheet.cells.size)
             layouts.setdefault((headers.timing(name), *sheet.headers), {})[name] = sheet
         except DataError as error:
             lines.append(f"# Left out: {' '.join(str(error).split())}")

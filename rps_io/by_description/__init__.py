@@ -1,0 +1,1 @@
+"""Reading a folder as its sources.yaml describes it."""

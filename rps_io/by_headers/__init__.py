@@ -1,0 +1,1 @@
+"""Reading files that have no description, by the words in their headers."""

@@ -1,0 +1,1 @@
+"""Fetching a year of one bidding zone from its publisher."""
