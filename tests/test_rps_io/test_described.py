@@ -11,7 +11,7 @@ import rps
 from rps.cli import main
 from rps_io.read import load
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 def ready(page, heading):

@@ -11,7 +11,7 @@ from ruamel.yaml import YAML
 import rps
 from rps_io.by_description.schema import read_description
 from rps_io.read import load
-from tests.test_described import ready
+from tests.test_rps_io.test_described import ready
 
 
 def spot_values(real):

@@ -9,7 +9,7 @@ import rps
 from rps import network
 from rps.network.days import read_days
 from tests import projects
-from tests.test_network import triangle
+from tests.test_rps.test_network import triangle
 
 
 def write_grid(folder, times):

@@ -14,7 +14,7 @@ from rps.cli import main
 from rps_io.decoding import formats
 from rps_io.read import load
 
-FILES = Path(__file__).parent / "files"
+FILES = Path(__file__).parents[1] / "files"
 CLEAN = FILES / "quirks" / "clean.csv"
 BERLIN = "Europe/Berlin"
 RIGHT = pd.DataFrame(
