@@ -25,6 +25,7 @@ from rps.alignment import aligned, matched
 from rps.checks import Array
 from rps.inputs import Horizon
 from rps.plan import schedules
+from rps.reserve import drain_step
 from rps.sizing import reachable_targets
 
 
@@ -99,8 +100,6 @@ def drain(shortfall: ArrayLike, reserve: ArrayLike) -> tuple[Array, Array]:
     level = size[0]
     for t in range(short.size):
         upkeep[t] = min(level + max(size[t] - size[max(t - 1, 0)], 0), size[t]) - level
-        level += upkeep[t]
-        uncovered[t] = max(short[t] - level, 0)
-        level = min(max(level - short[t], 0), size[t])
+        uncovered[t], level = drain_step(level + upkeep[t], short[t], size[t])
     upkeep[-1] += size[0] - level
     return uncovered, upkeep

@@ -71,6 +71,16 @@ def _by_group(errors: ArrayLike, groups: ArrayLike, q: float, wanted: ArrayLike)
     return np.array([required_reserve(sample[groups == label], q) for label in labels])[inverse]
 
 
+def drain_step(level: ArrayLike, shortfall: ArrayLike, size: float) -> tuple[Array, Array]:
+    """The draining rule: the shortfall left uncovered in one step, and the reserve's next level.
+
+    A shortfall is taken from the reserve until it is empty, and a surplus (a negative shortfall)
+    refills it up to its `size`. All are MWh.
+    """
+    left = np.subtract(level, shortfall)
+    return np.maximum(-left, 0), np.minimum(np.maximum(left, 0), size)
+
+
 def reserve_for_runs(shortfalls: Iterable[ArrayLike], q: float) -> float:
     """The least reserve (MWh) that covers a share `q` of steps once draining is counted.
 
@@ -122,8 +132,8 @@ def _covered(table: Array, size: float) -> int:
     """How many steps a reserve covers, for shortfalls with a row a step and a column a day."""
     level, count = np.full(table.shape[1], size), 0
     for shortfall in table:
-        count += int((shortfall <= level).sum())
-        level = np.clip(level - shortfall, 0, size)
+        uncovered, level = drain_step(level, shortfall, size)
+        count += int((uncovered == 0).sum())
     return count
 
 
