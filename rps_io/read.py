@@ -19,11 +19,12 @@ from rps_io.by_description.schema import (
     step_minutes,
 )
 from rps_io.by_headers import reader as by_headers
-from rps_io.by_headers.headers import SERIES, user_roles
+from rps_io.by_headers.headers import user_roles
 from rps_io.decoding import formats
 from rps_io.decoding.sheets import words
 from rps_io.errors import DataError
 from rps_io.files import write_whole
+from rps_io.series import SERIES
 from rps_io.table import flags, report
 from rps_io.table.assemble import assemble
 from rps_io.table.extract import Piece, one_currency

@@ -9,10 +9,11 @@ from pathlib import Path
 from rps_io.by_description.reader import files
 from rps_io.by_description.schema import NAME
 from rps_io.by_headers import headers
-from rps_io.by_headers.headers import SERIES, says
 from rps_io.decoding import formats, numbers, units
+from rps_io.decoding.patterns import says
 from rps_io.decoding.sheets import Sheet, looks_like_date, words
 from rps_io.errors import DataError
+from rps_io.series import SERIES
 
 _COUNTER = r"(\w+ )?(hour|hr|he|time|period|interval)( end\w*| begin\w*| start\w*| number)?"
 

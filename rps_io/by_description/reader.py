@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from rps_io.by_description.schema import Description, Entry, choices, step_minutes
-from rps_io.by_headers.headers import Meaning
 from rps_io.decoding import formats, numbers, units
 from rps_io.decoding.sheets import Sheet
 from rps_io.errors import DataError
+from rps_io.series import Meaning
 from rps_io.table import extract
 from rps_io.table.extract import Piece, Reading
 from rps_io.timestamps import daylight_saving, intervals, parsing

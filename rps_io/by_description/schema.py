@@ -11,10 +11,10 @@ import pandas as pd
 from ruamel.yaml import YAML, YAMLError
 
 from rps_io import zones
-from rps_io.by_headers.headers import SERIES
 from rps_io.decoding import formats, units
 from rps_io.decoding.sheets import words
 from rps_io.errors import DataError
+from rps_io.series import SERIES
 
 NAME = "sources.yaml"
 _LISTS = ("file", "time", "sum_over", "value")

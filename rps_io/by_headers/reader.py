@@ -11,10 +11,11 @@ import pandas as pd
 
 from rps_io import zones
 from rps_io.by_headers import headers
-from rps_io.by_headers.headers import SERIES, Meaning, find, says
 from rps_io.decoding import formats, numbers, units
+from rps_io.decoding.patterns import find, says
 from rps_io.decoding.sheets import DESCRIBE, NotMarketData, Sheet, words
 from rps_io.errors import DataError
+from rps_io.series import SERIES, Meaning
 from rps_io.table import extract
 from rps_io.table.extract import Reading
 from rps_io.timestamps import daylight_saving, intervals

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rps_io.by_headers.headers import SERIES
 from rps_io.decoding.numbers import Array
 from rps_io.decoding.sheets import DESCRIBE
 from rps_io.errors import DataError
+from rps_io.series import SERIES
 from rps_io.table.extract import Piece
 from rps_io.table.flags import runs
 from rps_io.timestamps.daylight_saving import to_index

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rps_io.by_headers.headers import Meaning, find
 from rps_io.decoding import numbers, units
+from rps_io.decoding.patterns import find
 from rps_io.decoding.sheets import DESCRIBE, Sheet, words
 from rps_io.errors import DataError
+from rps_io.series import Meaning
 from rps_io.table import flags
 from rps_io.table.flags import Flag
 from rps_io.timestamps import intervals

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from rps_io.by_headers.headers import SERIES
+from rps_io.series import SERIES
 from rps_io.table.assemble import Gap
 from rps_io.table.extract import Piece
 from rps_io.table.flags import Flag

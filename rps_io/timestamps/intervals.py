@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rps_io import zones
-from rps_io.by_headers.headers import find, says
+from rps_io.decoding.patterns import find, says
 from rps_io.decoding.sheets import DESCRIBE, NotMarketData, Sheet, looks_like_date, words
 from rps_io.errors import DataError
 from rps_io.timestamps import parsing
