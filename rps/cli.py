@@ -58,6 +58,13 @@ def _parser() -> argparse.ArgumentParser:
     clean.add_argument("--step", default="1h", help="1h (the default), 30min or 15min")
     clean.add_argument("--solar", action="store_true", help="add solar to wind")
     clean.add_argument(
+        "--separate-solar",
+        dest="solar",
+        action="store_const",
+        const="separate",
+        help="give solar columns of its own",
+    )
+    clean.add_argument(
         "--column",
         action="append",
         default=[],

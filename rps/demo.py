@@ -4,10 +4,17 @@ import numpy as np
 import pandas as pd
 
 from rps.checks import Array
+from rps_io.series import checked_solar
 
 
-def demo_market() -> pd.DataFrame:
-    """A synthetic hourly year in the form that `read_market` gives, with a peak near 100 MW."""
+def demo_market(solar: bool | str = False) -> pd.DataFrame:
+    """A synthetic hourly year in the form that `read_market` gives, with a peak near 100 MW.
+
+    Args:
+        solar: "separate" adds synthetic `solar_forecast` and `solar_actual` (MW), and leaves the
+            other columns as they are. True adds that solar to the wind in `renewable_*`.
+    """
+    solar = checked_solar(solar)
     times = pd.date_range(
         "2019", "2020", freq="h", inclusive="left", tz="Europe/Berlin", name="time"
     )
@@ -48,6 +55,25 @@ def demo_market() -> pd.DataFrame:
         "renewable_forecast": forecast,
         "renewable_actual": actual,
     }
+    if solar:  # drawn last, so that the other series keep their random numbers
+        clearness = drift(0.96, 0.6) - 0.5 * winter - 0.2 * weather  # winter and wind bring cloud
+        for timing, miss in (("forecast", 0.2 * drift(0.9)), ("actual", 0.0)):
+            unclouded = 0.15 + 0.85 / (1 + np.exp(-0.3 - 1.2 * (clearness + miss)))
+            series[f"solar_{timing}"] = 46 * _sun_height(times) * unclouded
     table = pd.DataFrame(series, times).round(2) + 0.0
+    if solar is True:
+        for timing in ("forecast", "actual"):
+            table[f"renewable_{timing}"] += table.pop(f"solar_{timing}")
     table.attrs = {"currency": "EUR", "zone": None}
     return table
+
+
+def _sun_height(times: pd.DatetimeIndex) -> Array:
+    """The sine of the sun's elevation at 51° N, 10° E in the middle of each hour; 0 at night."""
+    utc = times.tz_convert("UTC")
+    latitude = np.radians(51)
+    declination = np.radians(-23.44) * np.cos(2 * np.pi * (utc.day_of_year.to_numpy() + 10) / 365)
+    hour_angle = np.radians(15 * (utc.hour.to_numpy() + 0.5 - 12) + 10)
+    height = np.sin(latitude) * np.sin(declination)
+    height += np.cos(latitude) * np.cos(declination) * np.cos(hour_angle)
+    return np.maximum(height, 0)

@@ -24,7 +24,7 @@ from rps_io.decoding import formats
 from rps_io.decoding.sheets import words
 from rps_io.errors import DataError
 from rps_io.files import write_whole
-from rps_io.series import SERIES
+from rps_io.series import MAIN_SERIES, SERIES, SOLAR_SERIES, checked_solar
 from rps_io.table import flags, report
 from rps_io.table.assemble import assemble
 from rps_io.table.extract import Piece, one_currency
@@ -38,7 +38,7 @@ def read_market(
     zone: str | None = None,
     *,
     step: str = "1h",
-    solar: bool = False,
+    solar: bool | str = False,
     columns: Mapping[Any, Any] | None = None,
     timezone: str | None = None,
     currency: str | None = None,
@@ -50,7 +50,9 @@ def read_market(
             sources.yaml is read as that describes, and needs no other argument.
         zone: The bidding zone, such as "DE-LU". It chooses among zones and sets the local time.
         step: The table's step: an hour, or a whole part of one such as "15min".
-        solar: Whether to add solar to wind.
+        solar: True adds solar to wind. "separate" gives it the columns `solar_forecast` and
+            `solar_actual`, and leaves it out of `renewable_*`. By default, solar is added only
+            if a description or `columns` names it.
         columns: {header: series} for what the headers cannot say. A header may also be mapped
             to "time" or "ignore".
         timezone: The time zone of times that state none, such as "Europe/Berlin" or "UTC".
@@ -60,7 +62,7 @@ def read_market(
     Returns:
         Those of `price` (per MWh), `demand`, `renewable_forecast` and `renewable_actual` (MW) that
         the files hold, on an index of local step starts. `attrs` has the `currency`, the `zone`
-        and, as `renewables`, what to call the generation.
+        and, as `renewables`, the name of the generation in `renewable_*`.
 
     Raises:
         DataError: The input is ambiguous or wrong.
@@ -91,13 +93,13 @@ def load(
     zone: str | None = None,
     *,
     step: str = "1h",
-    solar: bool = False,
+    solar: bool | str = False,
     columns: Mapping[Any, Any] | None = None,
     timezone: str | None = None,
     currency: str | None = None,
 ) -> tuple[pd.DataFrame, Report]:
     """As `read_market`, but with the full report in place of a warning."""
-    minutes, roles = step_minutes(step), user_roles(columns)
+    minutes, roles, solar = step_minutes(step), user_roles(columns), checked_solar(solar)
     zone = None if zone is None else zones.canonical(str(zone))
     timezone = timezone and zones.checked_timezone(timezone)
     currency = currency and checked_currency(currency)
@@ -105,19 +107,22 @@ def load(
     description = (path := _description(source)) and read_description(path)
     if description:
         check_options(description, zone, solar, roles, timezone, currency)
-        reading = by_description.read(description)
+        reading = by_description.read(description, solar)
         currency = description.currency or currency
     else:
         reading = by_headers.read(
             inputs(source, passed_over), zone, solar, roles, timezone, currency
         )
         zone = reading.zone
+    if solar != "separate":
+        reading.add_solar_to_renewables()
     currency, local = one_currency(reading, currency), reading.local or "UTC"
 
-    table, gaps, used = assemble(reading.pieces, zone, minutes, local)
-    label = (description.renewables or "renewables") if description else _renewables(used)
+    table, gaps, used = assemble(reading.pieces, zone, minutes, local, reading.notes)
+    label = description.generation_name(solar) if description else _generation_name(used)
     table.attrs = {"currency": currency, "zone": zone, "renewables": label}
-    notes = reading.notes + _assumptions(used, zone, minutes, solar)
+    notes = reading.notes + _assumptions(used, zone, minutes)
+    notes += [] if description else _missing_types(used, solar)
     origin = table.index[0].timestamp() // 60
     notes += [
         f"{p.file}: its steps straddle those of the table, so neighbours are averaged. Check "
@@ -150,7 +155,8 @@ def load(
 
 def write_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write a market table as CSV in UTC. A currency other than EUR gets a column of its own."""
-    full = table.reindex(columns=SERIES).tz_convert("UTC")
+    columns = SERIES if any(name in table for name in SOLAR_SERIES) else MAIN_SERIES
+    full = table.reindex(columns=columns).tz_convert("UTC")
     if (currency := table.attrs.get("currency", "EUR")) != "EUR":
         full["currency"] = currency
     text = full.to_csv(index_label="time", date_format="%Y-%m-%dT%H:%M:%SZ", lineterminator="\n")
@@ -203,15 +209,19 @@ def inputs(source: Any, passed_over: list[str]) -> Iterator[tuple[str, Any, bool
                 passed_over.append(f"{name}: not a CSV, xlsx or Parquet table.")
 
 
-def _renewables(pieces: list[Piece]) -> str:
-    """What the figures call the generation in guessed columns."""
+def _generation_name(pieces: list[Piece]) -> str:
+    """What the figures call the generation in `renewable_*`, for files with no description."""
     own = [piece for piece in pieces if piece.meaning.series.startswith("renewable")]
+    if own and any(piece.meaning.series in SOLAR_SERIES for piece in pieces):
+        return "wind"
     kinds = {"solar" if piece.meaning.kind == "solar" else "wind" for piece in own}
+    kinds |= {"wind" for piece in own if "wind" in words(piece.label)}  # "wind and solar [MW]"
     unnamed = any(p.meaning.kind == "wind" and "wind" not in words(p.label) for p in own)
     return "renewables" if unnamed or not own else " and ".join(sorted(kinds, reverse=True))
 
 
-def _assumptions(pieces: list[Piece], zone: str | None, minutes: int, solar: bool) -> list[str]:
+def _assumptions(pieces: list[Piece], zone: str | None, minutes: int) -> list[str]:
+    """Notes on data from another zone, and on values that last longer than the table's step."""
     notes = []
     for series in SERIES:
         own = [piece for piece in pieces if piece.meaning.series == series]
@@ -223,13 +233,22 @@ def _assumptions(pieces: list[Piece], zone: str | None, minutes: int, solar: boo
             notes.append(
                 f"{series}: values for {longest} min are held over steps of {minutes} min."
             )
+    return notes
+
+
+def _missing_types(pieces: list[Piece], solar: bool | str) -> list[str]:
+    """Notes on the types of generation that files with no description do not report."""
+    notes = []
+    for series in SERIES:
+        own = [piece for piece in pieces if piece.meaning.series == series]
         if kinds := {piece.meaning.kind for piece in own} - {""}:
-            whole = "wind" in kinds and not kinds & {"onshore", "offshore"}
-            expected = ([] if whole else ["onshore", "offshore"]) + ["solar"] * solar
+            wind_total = "wind" in kinds and not kinds & {"onshore", "offshore"}
+            expected = [] if wind_total else ["onshore", "offshore"]
+            expected += ["solar"] if solar is True else []
             notes += [
-                f"{series}: no {k} is reported, so it counts as 0."
-                for k in expected
-                if k not in kinds
+                f"{series}: no {kind} is reported, so it counts as 0."
+                for kind in expected
+                if kind not in kinds
             ]
             if "solar" in kinds and any("renewable" in words(piece.label) for piece in own):
                 notes.append(f"{series}: solar is added to a 'renewable' column, taken as wind.")

@@ -20,6 +20,7 @@ from rps.tracing import METHODS
 from rps_io.by_description.schema import checked_currency
 from rps_io.by_headers.headers import user_roles
 from rps_io.read import step_minutes
+from rps_io.series import checked_solar
 from rps_io.zones import checked_timezone
 
 Check = Callable[[str, Any], object]  # takes a name and a value, and may raise a ValueError
@@ -34,7 +35,7 @@ class Settings:
     timezone: str | None = None
     currency: str | None = None
     columns: dict[str, str] | None = None
-    solar: bool = False
+    solar: bool | str = False
     step: str = "1h"
     start: str | None = None
     end: str | None = None
@@ -110,7 +111,7 @@ CHECKS: dict[str, Check] = {
     "timezone": lambda _, timezone: timezone and checked_timezone(timezone),
     "currency": lambda _, currency: currency and checked_currency(currency),
     "columns": lambda _, columns: user_roles(columns),
-    "solar": _flag,
+    "solar": lambda _, solar: checked_solar(solar),
     "step": lambda _, step: step_minutes(step),
     "start": lambda name, start: start and as_date(name, start),
     "end": lambda name, end: end and as_date(name, end),
@@ -203,7 +204,7 @@ def check_values(variables: Mapping[str, Any]) -> None:
             raise DataError(f"{earlier} = {first} is after {later} = {second}. Change one of them.")
     if ours.get("data") == "demo":
         for name in ("zone", "solar", "columns", "timezone", "currency"):
-            if ours.get(name):
+            if ours.get(name) and (name, ours[name]) != ("solar", "separate"):
                 raise DataError(f"data is 'demo', which takes no {name}. Set data too.")
     if "levels" in ours and "alphas" in ours and max(ours["alphas"]) == 0:
         raise ValueError("alphas needs a target above 0, to compare with no target.")

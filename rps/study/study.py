@@ -20,6 +20,7 @@ from rps.study.exhibits import Exhibits
 from rps.study.settings import Settings, as_date, check_parameters, check_values
 from rps.tracing import cost_curves
 from rps_io import read
+from rps_io.series import SOLAR_SERIES
 from rps_io.table import report
 
 T = TypeVar("T")
@@ -40,7 +41,11 @@ class Study:
             `check_parameters` has converted and checked them.
 
     Attributes:
-        market: The table from the first whole day of the period to the last, scaled.
+        market: The table from the first whole day of the period to the last, scaled. With
+            `solar="separate"` it also has whichever of `solar_forecast` and `solar_actual` the
+            data holds, scaled by the same factor as `renewable_*`. They take no part in `days`
+            or `errors`, so their gaps stay NaN. If solar is the only generation, it stays in
+            `renewable_*`.
         report: What was read, and what was done about gaps.
         days: The whole days, as horizons.
         left_out: Why each other day of the period is not among them.
@@ -48,7 +53,7 @@ class Study:
         step_hours: The length of a step, hours.
         reserve_hours: For how long a reserve must last, hours. It turns Δ in MW into MWh.
         currency: The currency of the prices.
-        renewables: What to call the generation, such as "wind" or "wind and solar".
+        renewables: The name of the generation in `renewable_*`, such as "wind" or "wind and solar".
         no_errors: Why there are no forecast errors, or "" if there are.
         show: Shows, and in a batch saves, figures, tables and headline numbers.
     """
@@ -59,7 +64,7 @@ class Study:
         settings = Settings.take(variables)
         check_values(vars(settings))  # with the defaults of those that the notebook lacks
         table, self.report, name = _read(settings)
-        table = _period(table, settings)
+        table = _lone_solar_as_renewable(_period(table, settings))
         self.currency: str = table.attrs["currency"]
         self.renewables: str = table.attrs.get("renewables", "wind")
         self.market, scaling = _scaled(table, settings, self.renewables)
@@ -75,6 +80,8 @@ class Study:
         if absent or self._both().empty:
             lacks = f"no {absent[0]} generation" if absent else "no step with forecast and actual"
             self.no_errors = f"The data has {lacks}, so there are no errors to size a reserve on."
+        if any(name in self.market for name in SOLAR_SERIES):
+            scaling.append("solar counted only where it is named")
         if "forecast" in absent:
             scaling.append("planned on actual generation (no forecast)")
 
@@ -198,7 +205,7 @@ def _read(settings: Settings) -> tuple[pd.DataFrame, report.Report, str]:
     """The table, its report, and what to call it."""
     options = {name: getattr(settings, name) for name in ("step", "solar", "columns", "timezone")}
     if settings.data == "demo":
-        source = demo_market().rename(columns={"price": "price [EUR/MWh]"})
+        source = demo_market(solar=settings.solar).rename(columns={"price": "price [EUR/MWh]"})
         table, done = read.load(source, **options)
         done.sources["file"], table.attrs["renewables"] = "synthetic demo year", "wind"
         return table, done, "Synthetic demo year"
@@ -231,10 +238,21 @@ def _period(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     return inside.dropna(axis=1, how="all")
 
 
+def _lone_solar_as_renewable(table: pd.DataFrame) -> pd.DataFrame:
+    """Where solar is the only generation, the table with it in `renewable_*`, to plan days on."""
+    solar, others = table.filter(like="solar"), table.filter(like="renewable")
+    if solar.empty or (others > 0).any(axis=None):
+        return table
+    names = {name: name.replace("solar", "renewable") for name in SOLAR_SERIES}
+    table = table.drop(columns=others.columns).rename(columns=names)
+    table.attrs["renewables"] = "solar"
+    return table
+
+
 def _scaled(table: pd.DataFrame, settings: Settings, name: str) -> tuple[pd.DataFrame, list[str]]:
     """The table with the stated peak and wind share over its whole days, and that in words."""
     if settings.wind_share == 0:  # a site with no generation needs no file for it
-        table = table.drop(columns="renewable_actual", errors="ignore").assign(
+        table = table.drop(columns=["renewable_actual", *SOLAR_SERIES], errors="ignore").assign(
             renewable_forecast=0.0
         )
     days = cut(table)[0].values()
@@ -255,6 +273,6 @@ def _scaled(table: pd.DataFrame, settings: Settings, name: str) -> tuple[pd.Data
             )
         factor *= share * demand.sum() / wind.sum()
         words.append(f"{name} scaled to {100 * share:g} % of demand")
-    for column in table.filter(like="renewable"):
+    for column in table.filter(regex="renewable|solar"):
         scaled[column] = table[column] * factor
     return scaled, words

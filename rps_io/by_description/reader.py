@@ -22,18 +22,23 @@ _MARKS = dict.fromkeys(["y", "yes", "true", "t", "1", "x", "dst"], 1.0)
 _MARKS |= dict.fromkeys(["n", "no", "false", "f", "0", ""], 0.0)
 
 
-def read(description: Description) -> Reading:
-    """Every series that the description names."""
+def read(description: Description, solar: bool | str) -> Reading:
+    """Every series that the description names. `solar` is the option of `read_market`."""
     folder = description.path.parent
     reading = Reading(files=[description.path], local=description.timezone)
     reading.credit = description.credit
     decoded: dict[tuple[Path, bool], list[Sheet]] = {}
-    for series, entry in description.entries.items():
+    added = [Meaning(series).added_to_renewables().series for series in description.entries]
+    if solar != "separate":
+        reading.notes += _unlike_sums(description)
+    for (series, entry), total in zip(description.entries.items(), added, strict=True):
+        # An idle solar plant's draw is taken from the wind's output before the sum is clipped.
+        clip = solar == "separate" or added.count(total) == 1
         try:
             sheets = [*_sheets(folder, entry, decoded, reading)]
             if entry.start and len(sheets) > 1:
                 raise DataError(f"`start` dates one table, not {len(sheets)}. Join them in order.")
-            reading.pieces += _pieces(_kept(sheets, entry), entry, series, reading)
+            reading.pieces += _pieces(_kept(sheets, entry), entry, series, reading, clip)
         except DataError as error:
             raise DataError(f"{description.path}, {series}: {error}") from None
     reading.passed_over += [
@@ -42,6 +47,22 @@ def read(description: Description) -> Reading:
         if file not in reading.files
     ]
     return reading
+
+
+def _unlike_sums(description: Description) -> list[str]:
+    """A note if the forecast and the actual generation do not add up the same sources."""
+    forecast, actual = (
+        [name for name in description.entries if name.endswith(end)]
+        for end in ("forecast", "actual")
+    )
+    sources = [[name.split("_")[0] for name in names] for names in (forecast, actual)]
+    if not forecast or not actual or sources[0] == sources[1]:
+        return []
+    return [
+        f"The forecast is {' + '.join(forecast)}, but actual generation is {' + '.join(actual)}, "
+        "so their difference is not a forecast error. Describe the missing series, or read with "
+        "solar='separate'."
+    ]
 
 
 def files(folder: Path, pattern: str) -> dict[str, Path]:
@@ -122,7 +143,9 @@ def _kept(sheets: list[Sheet], entry: Entry) -> list[Sheet]:
     return sheets
 
 
-def _pieces(sheets: list[Sheet], entry: Entry, series: str, reading: Reading) -> list[Piece]:
+def _pieces(
+    sheets: list[Sheet], entry: Entry, series: str, reading: Reading, clip: bool
+) -> list[Piece]:
     """The entry's values, with a part for each column of `value` and kind of row in `sum_over`."""
     ends, parts, label = entry.stamps == "end" and not entry.period, [], " + ".join(entry.value)
     for sheet in sheets:
@@ -146,7 +169,7 @@ def _pieces(sheets: list[Sheet], entry: Entry, series: str, reading: Reading) ->
                 parts.append((own.assign(part=f"{kind}{name}", file=sheet.name), unit))
     if not any(own["value"].notna().any() for own, _ in parts):
         raise DataError("its column holds no value. Check `value` and `where`.")
-    return extract.pieces(parts, Meaning(series), label, reading, ends)
+    return extract.pieces(parts, Meaning(series), label, reading, ends, clip)
 
 
 def _value_columns(sheet: Sheet, entry: Entry) -> list[int]:

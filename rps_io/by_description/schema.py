@@ -12,9 +12,10 @@ from ruamel.yaml import YAML, YAMLError
 
 from rps_io import zones
 from rps_io.decoding import formats, units
+from rps_io.decoding.patterns import says
 from rps_io.decoding.sheets import words
 from rps_io.errors import DataError
-from rps_io.series import SERIES
+from rps_io.series import SERIES, SOLAR_SERIES
 
 NAME = "sources.yaml"
 _LISTS = ("file", "time", "sum_over", "value")
@@ -55,6 +56,24 @@ class Description:
     credit: str
     renewables: str
     entries: dict[str, Entry]
+
+    def has_solar(self) -> bool:
+        """Whether it describes solar as a series of its own."""
+        return any(series in self.entries for series in SOLAR_SERIES)
+
+    def generation_name(self, solar: bool | str) -> str:
+        """What the figures call the generation in `renewable_*`, given the option `solar`."""
+        if not self.has_solar():
+            return self.renewables or "renewables"
+        names = re.split(r"\s*(?:,|&|\+|/|\band\b)\s*", self.renewables)
+        others = [name for name in names if name and not says(name, "solar")]
+        if solar == "separate":
+            return " and ".join(others) or "other renewables"
+        if says(self.renewables, "solar"):
+            return self.renewables
+        if not any(series.startswith("renewable") for series in self.entries):
+            return "solar"
+        return f"{self.renewables} and solar" if self.renewables else "renewables"
 
 
 def read_description(path: Path) -> Description:
@@ -117,7 +136,7 @@ def choices(name: str, known: Iterable[str]) -> str:
 def check_options(
     description: Description,
     zone: str | None,
-    solar: bool,
+    solar: bool | str,
     roles: Mapping[str, str],
     timezone: str | None,
     currency: str | None,
@@ -137,7 +156,8 @@ def check_options(
             name in used if role == "ignore" else (name, role) not in said
             for name, role in roles.items()
         ),
-        "solar=True": solar and "solar" not in description.renewables.lower(),
+        "solar=True": solar is True
+        and not (description.has_solar() or says(description.renewables, "solar")),
         f"timezone={timezone!r}": timezone and timezone not in clocks,
         f"currency={currency!r}": currency and description.currency not in ("", currency),
         f"zone={zone!r}": european and ((kept and zone not in kept) or len(offsets) > 1),

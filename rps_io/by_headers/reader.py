@@ -35,7 +35,7 @@ class Column:
 def read(
     items: Iterable[tuple[str, Any, bool]],
     zone: str | None,
-    solar: bool,
+    solar: bool | str,
     roles: dict[str, str],
     timezone: str | None,
     currency: str | None,
@@ -78,6 +78,11 @@ def read(
             if choose and money.isalpha() and money != currency:
                 wanted = [other for other in wanted if other is not column]
                 passed_over.append(f"{sheet.name}: {column.label!r} is not in {currency}.")
+        if wanted and not solar and set(SERIES) <= set(sheet.headers):  # a cleaned table
+            reading.notes.append(
+                f"{sheet.name}: its solar is left out. Give solar=True to add it to the other "
+                "renewables, or solar='separate' to keep it apart."
+            )
         if wanted:
             clock, stated = _parse(wanted, roles, timezone, reading)
             own_clocks.append(clock)
@@ -100,7 +105,7 @@ def read(
     return reading
 
 
-def _columns(sheet: Sheet, roles: dict[str, str], solar: bool) -> list[Column]:
+def _columns(sheet: Sheet, roles: dict[str, str], solar: bool | str) -> list[Column]:
     """The wanted columns that hold a value, split by the zone and type that their rows name."""
     when = intervals.time_columns(sheet, roles)
     cells = sheet.cells[_day_ahead_rows(sheet)]
@@ -118,6 +123,8 @@ def _columns(sheet: Sheet, roles: dict[str, str], solar: bool) -> list[Column]:
             spelt_out = f"{label} actual" if kind and not says(header, "forecast") else label
             meaning = headers.meaning(spelt_out, sheet, roles.get(words(header)))
             if meaning and (solar or meaning.named or meaning.kind != "solar"):
+                if solar == "separate" and "wind" not in words(label):
+                    meaning = meaning.kept_apart()
                 meaning = replace(meaning, zone=zones.canonical(str(zone)) or meaning.zone)
                 if not all(map(numbers.is_missing, rows[i])):
                     found.append(Column(sheet, i, label, meaning, rows.index))
@@ -131,7 +138,12 @@ def _columns(sheet: Sheet, roles: dict[str, str], solar: bool) -> list[Column]:
     if sheet.flaw:
         raise DataError(f"{sheet.name}, {sheet.flaw}")
     named = {column.meaning.series for column in found if column.meaning.named}
-    found = [c for c in found if c.meaning.named or c.meaning.series not in named]
+    found = [
+        column
+        for column in found
+        if column.meaning.named
+        or not {column.meaning.series, column.meaning.kept_apart().series} & named
+    ]
     return [_with_unit(column) for column in found]
 
 
@@ -147,7 +159,8 @@ def _check_certain(columns: list[Column], others: list[int], notes: list[str]) -
             f"Name the right one, as in columns={{{column.label!r}: {meaning.series!r}}}, or map "
             f"a wrong one to 'ignore'. {DESCRIBE}"
         )
-        if not (meaning.kind or meaning.unit.stated or headers.is_plain(column.label)):
+        generation = meaning.series not in ("price", "demand")
+        if not (generation or meaning.unit.stated or headers.is_plain(column.label)):
             whole = cells.astype(str).str.extract(r"^(\d+)(?:\.0)?$")[0].astype(float)
             code = whole.notna().all() and (whole.max() < 10 or whole.nunique() == 1)
             rivals = ["maybe any", *["maybe price"] * (meaning.series == "price")]

@@ -18,6 +18,7 @@ LONGEST_FILL = 120  # minutes
 MOST_STEPS = 5_000_000  # of one series, at its finest step
 
 Gap = tuple[str, pd.Timestamp, float, str]  # series, start, hours, what was done
+Merged = tuple[Array, Array, int]  # values, the middle of the step behind each, minutes a value
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Grid:
 
 
 def assemble(
-    pieces: Sequence[Piece], zone: str | None, step: int, timezone: str
+    pieces: Sequence[Piece], zone: str | None, step: int, timezone: str, notes: list[str]
 ) -> tuple[pd.DataFrame, list[Gap], list[Piece]]:
     """The table at `step` minutes, every gap in it, and the pieces that gave it a value."""
     first = min(int(piece.start[0]) for piece in pieces)
@@ -48,15 +49,20 @@ def assemble(
     table = {}
     for series in SERIES:
         own = [piece for piece in pieces if piece.meaning.series == series]
+        merged = {
+            kind: _merge([p for p in own if p.meaning.kind == kind], zone, grid, used)
+            for kind in sorted({piece.meaning.kind for piece in own})
+        }
         parts = {}
-        for kind in sorted({piece.meaning.kind for piece in own}):
-            alike = [piece for piece in own if piece.meaning.kind == kind]
-            values, middles, cell = _merge(alike, zone, grid, used)
+        for kind, (values, middles, cell) in _with_described_solar(merged).items():
             name = f"{series} ({kind})" if kind not in ("", "wind") else series
             gaps += _interpolate(values, middles, cell, name, grid)
             parts[kind] = values.reshape(-1, step // cell).mean(axis=1)
         if parts:
             table[series] = _summed(parts, own, grid)
+            if series != "price" and (count := (table[series] < 0).sum()):
+                notes.append(f"{series}: {count} small negative values of the sum count as 0.")
+                table[series] = table[series].clip(min=0)
             gaps += [
                 (series, grid.time(start + at * step), length * step / 60, "left missing")
                 for at, length in runs(np.isnan(table[series]))
@@ -65,9 +71,7 @@ def assemble(
     return pd.DataFrame(table, pd.DatetimeIndex(index, freq="infer", name="time")), gaps, used
 
 
-def _merge(
-    pieces: Sequence[Piece], zone: str | None, grid: Grid, used: list[Piece]
-) -> tuple[Array, Array, int]:
+def _merge(pieces: Sequence[Piece], zone: str | None, grid: Grid, used: list[Piece]) -> Merged:
     """One series on cells that every piece fits, with the middle of the step behind each cell."""
     lengths = [grid.step, *(piece.minutes for piece in pieces)]
     cell = int(np.gcd.reduce(np.concatenate([lengths, *(p.start - grid.start for p in pieces)])))
@@ -103,6 +107,14 @@ def _merge(
         owner[cells[new]] = number
         used += [piece] if new.any() else []
     return values, middles, cell
+
+
+def _with_described_solar(merged: dict[str, Merged]) -> dict[str, Merged]:
+    """Add described solar to the other renewables before gaps are filled, as `sum_over` would."""
+    if merged.keys() != {"", "solar"}:
+        return merged
+    (others, middles, cell), (solar, _, solar_cell) = merged[""], merged["solar"]
+    return {"": (others + solar, middles, cell)} if cell == solar_cell else merged
 
 
 def _first_difference(a: Array, b: Array) -> int | None:

@@ -49,6 +49,14 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     flags: list[Flag] = field(default_factory=list)
 
+    def add_solar_to_renewables(self) -> None:
+        """Make what was read as `solar_*` a part of `renewable_*`."""
+        self.pieces = [replace(p, meaning=p.meaning.added_to_renewables()) for p in self.pieces]
+        self.flags = [
+            (series.replace("solar", "renewable"), start, length, what)
+            for series, start, length, what in self.flags
+        ]
+
 
 def timed(sheet: Sheet, when: list[int], values: list[int], notes: list[str]) -> Sheet:
     """The sheet without its remarks and totals, which have no time."""
@@ -119,11 +127,13 @@ def pieces(
     label: str,
     reading: Reading,
     ends: bool = False,
+    clip: bool = True,
 ) -> list[Piece]:
     """The sum of some parts, converted and checked.
 
     A part has a row for each line: the `file`, the name of its `part`, the `value` in its unit,
     the step's `minutes` if they are stated, and its `start`, which is its end if `ends`.
+    Without `clip`, small negative values are kept, for a sum with another series.
     """
     spacing = np.diff(np.unique(np.concatenate([own["start"] for own, _ in parts])))
     if spacing.size and spacing.min() > 60:
@@ -147,7 +157,8 @@ def pieces(
     rows = _total(rows, names, label, reading) if names[1:] else rows
     rows = rows.sort_values("start")
     if meaning.series != "price":
-        rows = _not_negative(rows, meaning.series, label, reading.notes)
+        _refuse_negative(rows, meaning.series, label)
+        rows = _clipped(rows, label, reading.notes) if clip else rows
     if meaning.series == "demand":
         reading.flags += flags.marked(rows, rows["value"].to_numpy() == 0, "demand", "zero")
     return [
@@ -193,7 +204,7 @@ def _total(rows: pd.DataFrame, parts: list[str], label: str, reading: Reading) -
     return rows.drop_duplicates(["minutes", "start"])
 
 
-def _not_negative(rows: pd.DataFrame, series: str, label: str, notes: list[str]) -> pd.DataFrame:
+def _refuse_negative(rows: pd.DataFrame, series: str, label: str) -> None:
     """Idle plants draw a little power, which counts as no output. Anything lower is an error."""
     values = rows["value"]
     if values.min() < (0 if series == "demand" else -0.01 * max(values.max(), 0)):
@@ -202,6 +213,10 @@ def _not_negative(rows: pd.DataFrame, series: str, label: str, notes: list[str])
             f"{worst.file}, line {worst.line}, column {label!r}: {series} is negative "
             f"({worst.value:g} MW). Correct it, or leave the cell empty."
         )
+
+
+def _clipped(rows: pd.DataFrame, label: str, notes: list[str]) -> pd.DataFrame:
+    values = rows["value"]
     if count := (values < 0).sum():
         files = rows["file"][values < 0].unique()
         place = files[0] + f" and {len(files) - 1} more" * (len(files) > 1)

@@ -65,7 +65,7 @@ def of_table(table: pd.DataFrame, step: int, known: list[Flag]) -> list[Flag]:
             told = slice(*starts.searchsorted([start - step + 1, start + length]))
             spikes[told] = flat[told] = False
         found = marked(rows, spikes, name, "spike")
-        dark = _dark(series) & name.startswith("renewable")
+        dark = _dark(series) & name.startswith(("renewable", "solar"))
         for at, repeats in runs(flat):
             length = (repeats + 1) * step
             night = length < 24 * 60 and dark[at : at + repeats].any()
