@@ -10,7 +10,7 @@ from rps_io.decoding.numbers import Array
 from rps_io.decoding.sheets import DESCRIBE
 from rps_io.errors import DataError
 from rps_io.series import SERIES
-from rps_io.table.extract import Piece
+from rps_io.table.extract import IDLE_DRAW, Piece
 from rps_io.table.flags import runs
 from rps_io.timestamps.daylight_saving import to_index
 
@@ -60,9 +60,8 @@ def assemble(
             parts[kind] = values.reshape(-1, step // cell).mean(axis=1)
         if parts:
             table[series] = _summed(parts, own, grid)
-            if series != "price" and (count := (table[series] < 0).sum()):
-                notes.append(f"{series}: {count} small negative values of the sum count as 0.")
-                table[series] = table[series].clip(min=0)
+            if series != "price":
+                table[series] = _not_negative(table[series], series, grid, notes)
             gaps += [
                 (series, grid.time(start + at * step), length * step / 60, "left missing")
                 for at, length in runs(np.isnan(table[series]))
@@ -115,6 +114,20 @@ def _with_described_solar(merged: dict[str, Merged]) -> dict[str, Merged]:
         return merged
     (others, middles, cell), (solar, _, solar_cell) = merged[""], merged["solar"]
     return {"": (others + solar, middles, cell)} if cell == solar_cell else merged
+
+
+def _not_negative(total: Array, series: str, grid: Grid, notes: list[str]) -> Array:
+    """A sum of wind and solar, under the rule that a single column of generation follows."""
+    if not (count := (total < 0).sum()):
+        return total
+    if (lowest := np.nanmin(total)) < -IDLE_DRAW * np.nanmax(total):
+        raise DataError(
+            f"{series} with its solar is negative ({lowest:g} MW) at "
+            f"{grid.time(grid.start + int(np.nanargmin(total)) * grid.step)}. Correct the files, "
+            "or add `negative: 0` to the entries in sources.yaml."
+        )
+    notes.append(f"{series}: {count} small negative values of the sum count as 0.")
+    return total.clip(min=0)
 
 
 def _first_difference(a: Array, b: Array) -> int | None:

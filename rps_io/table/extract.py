@@ -17,6 +17,7 @@ from rps_io.table.flags import Flag
 from rps_io.timestamps import intervals
 from rps_io.timestamps.daylight_saving import to_index
 
+IDLE_DRAW = 0.01  # the most that an idle plant draws, as a share of its highest output
 _TOTALS = {"total", "totals", "sum", "summe", "gesamt"}
 _PESOS = ("MXN", "CLP", "COP", "ARS", "UYU", "BRL")  # written $, like the codes that end in D
 
@@ -133,7 +134,7 @@ def pieces(
 
     A part has a row for each line: the `file`, the name of its `part`, the `value` in its unit,
     the step's `minutes` if they are stated, and its `start`, which is its end if `ends`.
-    Without `clip`, small negative values are kept, for a sum with another series.
+    Without `clip`, negative values are left to be judged once another series has been added.
     """
     spacing = np.diff(np.unique(np.concatenate([own["start"] for own, _ in parts])))
     if spacing.size and spacing.min() > 60:
@@ -156,9 +157,9 @@ def pieces(
     rows = _distinct(pd.concat(found, ignore_index=True), label, reading)
     rows = _total(rows, names, label, reading) if names[1:] else rows
     rows = rows.sort_values("start")
-    if meaning.series != "price":
+    if meaning.series != "price" and (clip or rows["value"].mean() < 0):
         _refuse_negative(rows, meaning.series, label)
-        rows = _clipped(rows, label, reading.notes) if clip else rows
+        rows = _clipped(rows, label, reading.notes)
     if meaning.series == "demand":
         reading.flags += flags.marked(rows, rows["value"].to_numpy() == 0, "demand", "zero")
     return [
@@ -207,7 +208,7 @@ def _total(rows: pd.DataFrame, parts: list[str], label: str, reading: Reading) -
 def _refuse_negative(rows: pd.DataFrame, series: str, label: str) -> None:
     """Idle plants draw a little power, which counts as no output. Anything lower is an error."""
     values = rows["value"]
-    if values.min() < (0 if series == "demand" else -0.01 * max(values.max(), 0)):
+    if values.min() < (0 if series == "demand" else -IDLE_DRAW * max(values.max(), 0)):
         worst = rows.iloc[values.argmin()]
         raise DataError(
             f"{worst.file}, line {worst.line}, column {label!r}: {series} is negative "
