@@ -131,8 +131,11 @@ def _check_convex(horizon: Horizon) -> None:
         at = gains.argmax()
         raise ValueError(
             f"export_price ({horizon.export_price[at]:g}) is above price ({horizon.price[at]:g}) "
-            f"at step {at}, so the plan would buy and sell at once. Cap it, with "
-            "export_price=np.minimum(tariff, price)."
+            f"at step {at}, so the plan would buy and sell at once. A linear model cannot "
+            "hold such a tariff. Check that price includes the fees and taxes on a purchase. "
+            "export_price=np.minimum(tariff, price) is accepted, but it changes the tariff: "
+            "surplus then looks cheaper to store than it is, which can overstate a battery's "
+            "saving."
         )
 
 

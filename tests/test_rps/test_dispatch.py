@@ -191,7 +191,7 @@ def test_only_an_optimal_status_is_accepted(monkeypatch):
         (lambda: rps.dispatch(DAY, 0, 1, rule="generated", penalty=-5), "penalty must be"),
         (lambda: rps.dispatch(replace(DAY, export_limit=1), 0, 1), "exact.*exports"),
         (lambda: replace(DAY, export_limit=np.inf), "export_limit must be finite"),
-        (lambda: replace(DAY, export_limit=1, export_price=15), r"step 0.*np\.minimum"),
+        (lambda: replace(DAY, export_limit=1, export_price=15), r"step 0.*changes the tariff"),
         (lambda: replace(DAY, demand_charge=-1), "demand_charge"),
         (lambda: rps.cost_curve(DAY, 0, tolerance=0.01), "give beta_max"),
         (lambda: rps.cost_curve(DAY, 0, beta_max=1, tolerance=5), "tolerance is a fraction"),
