@@ -108,17 +108,26 @@ def reserve_for_runs(shortfalls: Iterable[ArrayLike], q: float) -> float:
 def adaptive_reserve(history: Iterable[ArrayLike], days: Iterable[ArrayLike], q: float) -> Array:
     """For each of `days`, a reserve (MWh) that is sized on the days before it alone.
 
-    Both hold each day's forecast − actual, in MWh a step. The first size, R₀, is the
-    `reserve_for_runs` of `history`. After each day it grows by 0.5 R₀ (q − that day's cover), and
-    stays at 0 or above. This is adaptive conformal inference (Gibbs and Candès, 2021).
+    Both hold each day's forecast − actual, in MWh a step. The first size is the `reserve_for_runs`
+    of `history`. After each day, 0.5 S (q − that day's cover) is added, where S is the mean total
+    shortfall (MWh) of the days so far that had any. This is adaptive conformal inference (Gibbs and
+    Candès, 2021).
+
+    The reserve is never below 0, but the running sum may fall to −S. So a spell that is covered
+    beyond the promise with no reserve still counts towards it, and a long one is soon forgotten.
     """
     if not (past := _in_order("history", history)):
         raise ValueError("history is empty: give at least one day to size the first reserve on.")
-    size = first = reserve_for_runs(past, q)
+    wanted = reserve_for_runs(past, q)
+    shortfalls = [day[day > 0].sum() for day in past if day.max() > 0]
     sizes = []
     for day in _in_order("days", days):
-        sizes.append(size)
-        size = max(0.0, size + 0.5 * first * (q - _covered(day[:, None], size) / day.size))
+        sizes.append(max(0.0, wanted))
+        cover = _covered(day[:, None], sizes[-1]) / day.size
+        if day.max() > 0:
+            shortfalls.append(day[day > 0].sum())
+        typical = float(np.mean(shortfalls)) if shortfalls else 0.0
+        wanted = max(-typical, wanted + 0.5 * typical * (q - cover))
     return np.array(sizes)
 
 

@@ -3,6 +3,9 @@
 import numpy as np
 from pytest import approx
 
+from rps.backtest import drain
+from rps.reserve import adaptive_reserve
+
 
 def assert_physical(plan, day, alpha, beta, store, rule, penalty=None):
     s, h = plan.schedule, day.step_hours
@@ -74,3 +77,10 @@ def delivered(day, store, wind, charge, discharge, level):
             (middle, high) if run(middle)[0] >= middle - 1e-9 * day.energy else (low, middle)
         )
     return h * direct.sum() + store.discharge_efficiency * run(low)[1]
+
+
+def adaptive_cover(history, days, q):
+    """The share of the steps of `days` that the adaptive reserve covers."""
+    sizes = adaptive_reserve(history, days, q)
+    uncovered = [drain(day, size)[0] for day, size in zip(days, sizes, strict=True)]
+    return (np.concatenate(uncovered) == 0).mean()

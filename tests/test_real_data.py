@@ -13,7 +13,7 @@ from pytest import approx
 import rps
 from rps.horizons import joined
 from rps_io.read import load
-from tests.physics import assert_physical
+from tests.physics import adaptive_cover, assert_physical
 
 SETS = {
     "de-2019": "DE-LU",
@@ -208,3 +208,12 @@ def test_the_other_single_files_give_their_series_at_either_step(real, name, opt
 def test_single_files_that_must_be_refused(real, name, message):
     with pytest.raises(rps.DataError, match=message):
         load(sorted((real / "market-data" / "singles").glob(name)))
+
+
+@pytest.mark.parametrize("q", [0.7, 0.9])
+def test_the_adaptive_reserve_keeps_its_promise_in_west_denmark(real, q):
+    """The first half of 2024 needs next to no reserve for 70 %, and the second half does."""
+    table = expected_table(real, "dk1-2023-2024").tz_convert("Europe/Copenhagen").loc["2024"]
+    errors = (table["renewable_forecast"] - table["renewable_actual"]).dropna()
+    days = [day.to_numpy() for _, day in errors.groupby(errors.index.date)]
+    assert adaptive_cover(days[:183], days[183:], q) == approx(q, abs=0.02)

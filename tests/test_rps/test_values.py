@@ -15,6 +15,7 @@ import rps
 from rps import reserve, sizing
 from rps.backtest import backtest, drain
 from tests.cases import DAY, FLOORS, random_day, values
+from tests.physics import adaptive_cover
 from tests.reference import Programme, add_battery_day
 
 CURVE = rps.Curve([0, 2, 3, 6], [250, 130, 100, 70])
@@ -117,12 +118,25 @@ def test_a_horizon_across_new_year_counts_in_each_year():
 
 
 def test_the_adaptive_reserve_by_hand():
-    # R₀ is 2. The first day is half covered, so 0.5 · 2 · (0.75 − 0.5) is added; the next wholly.
-    history, days = [[1, 1, 1, -9]], [[2, 1], [0, 1], [99, 99], [0]]
+    # The first size is 2. Day one is half covered, and days so far fell short by 3 and 3 MWh, so
+    # 0.5 · 3 · (0.75 − 0.5) is added. Day two is wholly covered, with a mean shortfall of 7 / 3.
+    history, days = [[1, 1, 1, -9]], [[2, 1], [0, 1], [4, 5], [0]]
     sizes = reserve.adaptive_reserve(history, days, 0.75)
-    assert sizes == approx([2, 2.25, 2, 2.75])
+    assert sizes == approx(np.cumsum([2, 3 / 8, -7 / 24, 0.5 * 4 * 0.75]))
     assert reserve.adaptive_reserve(history, [*days[:2], [0], [5]], 0.75)[:3] == approx(sizes[:3])
     assert reserve.adaptive_reserve(history, [[-1]] * 12, 0.75)[-4:] == approx(0, abs=1e-12)
+
+
+@pytest.mark.parametrize("past_error", [-1, 0, 1e-6])
+@pytest.mark.parametrize("q, mwh", [(0.7, 1e-3), (0.9, 1e3)])
+def test_the_adaptive_reserve_grows_from_a_history_that_needed_none(past_error, q, mwh):
+    days = mwh * np.random.default_rng(0).normal(size=(180, 24))
+    assert adaptive_cover([[past_error * mwh] * 24] * 10, days, q) == approx(q, abs=0.02)
+
+
+def test_the_adaptive_reserve_recovers_soon_after_a_long_spell_with_no_shortfall():
+    sizes = reserve.adaptive_reserve([[1]], [[-1]] * 100 + [[1]] * 5, 0.9)
+    assert sizes[-5:] == approx([0, 0, 0, 0.35, 0.8])  # from −1, by 0.45 a day
 
 
 def test_the_backtest_refuses_what_it_cannot_settle():
