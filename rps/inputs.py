@@ -106,6 +106,27 @@ class Horizon:
         return float(np.minimum(self.demand, self.renewable).sum() / self.demand.sum())
 
 
+def supply_steps(horizon: Horizon) -> tuple[list[tuple[Array, Array]], Array]:
+    """The tiers as (threshold in MW, surcharge over the tier below), and the import limit in MW.
+
+    The limit is `inf` in a step that has none.
+    """
+    surcharges, import_limit, below = [], np.full(len(horizon), np.inf), horizon.price
+    for threshold, price in horizon.tiers:
+        is_limit = np.isinf(price)
+        surcharge = np.subtract(price, below, out=np.zeros(len(horizon)), where=~is_limit)
+        surcharges.append((threshold, surcharge))
+        import_limit = np.minimum(import_limit, np.where(is_limit, threshold, np.inf))
+        below = price
+    return surcharges, import_limit
+
+
+def reserve_at_levels(reserve: Array) -> Array:
+    """The reserve (MWh) at each of the T + 1 levels: the larger of the two steps beside it."""
+    padded = np.concatenate((reserve[:1], reserve, reserve[-1:]))
+    return np.maximum(padded[:-1], padded[1:])
+
+
 def _named_tiers(tiers: Any) -> dict[str, Any]:
     named: dict[str, Any] = {}
     try:

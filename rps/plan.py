@@ -157,7 +157,7 @@ def _counted(horizon: Horizon, options: ModelOptions, flows: dict[str, Array]) -
         return float(flows["direct"].sum() + flows["released"].sum())
     if options.rule == "purchase_cap":
         return horizon.energy - float(np.maximum(flows["grid"] - flows.get("export", 0), 0).sum())
-    return float(flows["wind"].sum())
+    return float(flows["renewable"].sum())
 
 
 def _settled(energy: float, scale: float) -> float:
@@ -167,7 +167,7 @@ def _settled(energy: float, scale: float) -> float:
 def _paper_flows(horizon: Horizon, scaled: ScaledProblem, found: dict[str, Array]) -> pd.DataFrame:
     """Split the merged flows. Renewables serve demand before the store, if the grid may fill it."""
     storage, hours = scaled.options.storage, horizon.step_hours
-    wind, charge, discharge = (found[name] / hours for name in ("wind", "charge", "discharge"))
+    wind, charge, discharge = (found[name] / hours for name in ("renewable", "charge", "discharge"))
     export = np.maximum(found.get("export", 0) - found["grid"], 0) / hours  # never both at once
     served = horizon.demand + export
 

@@ -10,7 +10,8 @@ import numpy as np
 from rps import checks, fbs
 from rps.closed_form import dense, sweep
 from rps.compiled import duals
-from rps.compiled.scaling import Goal, scale
+from rps.compiled.scaling import scale
+from rps.compiled.shape import Goal
 from rps.compiled.solve import SolverSession
 from rps.curve import Curve, clipped
 from rps.curve_set import Curves

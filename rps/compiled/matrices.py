@@ -1,28 +1,75 @@
-"""A CVXPY problem as matrices, so that a solve pays for none of CVXPY's bookkeeping."""
+"""A CVXPY problem as matrices, so that a solve pays for none of CVXPY's bookkeeping.
+
+This is the only file that uses names which CVXPY does not make public: `PARAM_PROB`, its tensors
+and their column maps, and `compose_var_id_map`. They are why the package requires cvxpy<1.10.
+"""
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from rps.checks import Array
 
 
-class CompiledLP:
-    """Minimise c·x + offset, with A x = b in the first `equalities` rows and A x ≤ b after them.
+class Bounded(NamedTuple):
+    """A matrix, and what became of each of the rows of a `Rows`."""
 
-    CVXPY compiles the problem once, to A and to linear maps from its parameters to c and b.
+    A: sparse.csc_array
+    entry: NDArray[np.int_]  # the variable that it limits or, numbered after those, the row
+    limit: NDArray[np.int_]  # its place among all the lower and then all the upper limits
+    scale: Array  # that limit, for each unit of its b
+    least: Array  # the least that its dual can be
+
+
+class Rows:
+    """What a solver needs beside c and b: A x = b in the first `equalities` rows, then A x ≤ b.
 
     Attributes:
         ties: The c of a second objective, which chooses among the optima of the first; or None.
+    """
+
+    def __init__(self, A: sparse.sparray, equalities: int) -> None:
+        self.A, self.equalities = sparse.csc_array(A), equalities
+        self.A.eliminate_zeros()
+        self.ties: Array | None = None
+
+    @cached_property
+    def bounded(self) -> Bounded:
+        """The problem as a simplex wants it: a row that only limits a variable is a bound."""
+        rows, width = self.A.tocsr(), self.A.shape[1]
+        single = np.flatnonzero(np.diff(rows.indptr) == 1)
+        single = single[single >= self.equalities]
+        column, factor = rows.indices[rows.indptr[single]], rows.data[rows.indptr[single]]
+        # A variable has one bound on each side. Any further such rows stay rows.
+        first = np.unique(2 * column + (factor > 0), return_index=True)[1]
+        others = np.setdiff1d(np.arange(rows.shape[0]), single[first])
+        entry, scale = np.empty(rows.shape[0], dtype=int), np.ones(rows.shape[0])
+        entry[others] = width + np.arange(others.size)
+        entry[single[first]], scale[single[first]] = column[first], 1 / factor[first]
+        least = np.where(entry < width, 0, -np.inf)
+        return Bounded(
+            rows[others].tocsc(), entry, entry + (scale > 0) * (width + others.size), scale, least
+        )
+
+
+class CompiledLP(Rows):
+    """A CVXPY problem compiled once: to its rows, and to linear maps from parameters to c and b.
+
+    Attributes:
         moves: How b changes with β, in the first row, and with the target, in the second.
     """
 
     def __init__(
-        self, objective: Any, constraints: list[Any], shown: Mapping[str, Any], ties: Any = None
+        self,
+        objective: cp.Expression,
+        constraints: list[cp.Constraint],
+        shown: Mapping[str, object],
+        ties: cp.Expression | None = None,
     ) -> None:
         if ties is not None:
             objective = objective + cp.Parameter(name="ties") * ties
@@ -32,9 +79,8 @@ class CompiledLP:
         data, chain, _ = problem.get_problem_data(
             cp.CLARABEL, enforce_dpp=True, canon_backend=cp.COO_CANON_BACKEND
         )
-        compiled, self.equalities = data[cp.settings.PARAM_PROB], data["dims"].zero
-        self.A = sparse.csc_array(data["A"])
-        self.A.eliminate_zeros()
+        super().__init__(data["A"], data["dims"].zero)
+        compiled = data[cp.settings.PARAM_PROB]
         height, width = self.A.shape
 
         # The tensor has a row for each entry of [A b], and a column for each parameter and for 1.
@@ -53,15 +99,16 @@ class CompiledLP:
             (p.name(), compiled.param_id_to_col[p.id], p.shape, p.size) for p in compiled.parameters
         ]
         renamed = chain.compose_var_id_map()
+        used = {variable.id for variable in problem.variables()}
         self._variables = {
             name: (compiled.var_id_to_col[renamed.get(v.id, [v.id])[0]], v.shape, v.size)
             for name, v in shown.items()
-            if isinstance(v, cp.Variable)
+            if isinstance(v, cp.Variable) and v.id in used
         }
         self.ties = None if ties is None else (self._to_c @ self._unit("ties"))[:-1]
         self.moves = np.array([self._to_b @ self._unit(name) for name in ("beta", "required")])
 
-    def fill(self, data: Mapping[str, Any]) -> tuple[Array, float, Array]:
+    def fill(self, data: Mapping[str, float | Array]) -> tuple[Array, float, Array]:
         """c, the offset and b for these values of the parameters, with β and the target at 0."""
         values = np.zeros(self._width)
         values[-1] = 1
@@ -71,14 +118,14 @@ class CompiledLP:
         cost = self._to_c @ values
         return cost[:-1], float(cost[-1]), self._to_b @ values
 
-    def values(self, x: Any) -> dict[str, Array]:
+    def values(self, x: ArrayLike) -> dict[str, Array]:
         """The variables that are shown, out of a solution."""
         return {
-            name: np.reshape(x[first : first + size], shape, order="F")
+            name: np.reshape(np.asarray(x)[first : first + size], shape, order="F")
             for name, (first, shape, size) in self._variables.items()
         }
 
-    def marginal(self, name: str, duals: Array) -> Any:
+    def marginal(self, name: str, duals: Array) -> Array | float:
         """How the optimum changes with each entry of a parameter of the constraints."""
         by_column = -(duals @ self._to_b)
         return sum(
@@ -91,31 +138,3 @@ class CompiledLP:
         values = np.zeros(self._width)
         values[[first for own, first, _, _ in self._parameters if own == name]] = 1
         return values
-
-    @cached_property
-    def bounded(self) -> "Bounded":
-        """The problem as a simplex wants it: a row that only limits a variable is a bound."""
-        rows, width = self.A.tocsr(), self.A.shape[1]
-        single = np.flatnonzero(np.diff(rows.indptr) == 1)
-        single = single[single >= self.equalities]
-        column, factor = rows.indices[rows.indptr[single]], rows.data[rows.indptr[single]]
-        # A variable has one bound on each side. Any further such rows stay rows.
-        first = np.unique(2 * column + (factor > 0), return_index=True)[1]
-        others = np.setdiff1d(np.arange(rows.shape[0]), single[first])
-        entry, scale = np.empty(rows.shape[0], dtype=int), np.ones(rows.shape[0])
-        entry[others] = width + np.arange(others.size)
-        entry[single[first]], scale[single[first]] = column[first], 1 / factor[first]
-        least = np.where(entry < width, 0, -np.inf)
-        return Bounded(
-            rows[others].tocsc(), entry, entry + (scale > 0) * (width + others.size), scale, least
-        )
-
-
-class Bounded(NamedTuple):
-    """A matrix, and what became of each of a `CompiledLP`'s rows."""
-
-    A: Any
-    entry: Any  # the variable or, counting on from the variables, the row that it limits
-    limit: Any  # its place among all the lower and then all the upper limits
-    scale: Array  # that limit, for each unit of its b
-    least: Array  # the least that its dual can be

@@ -1,43 +1,26 @@
 """A horizon as the values of the problem's parameters, in units that make them about 1."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rps.checks import Array
-from rps.inputs import IDEAL, Horizon, ModelOptions, Storage
+from rps.compiled.shape import Goal, ProblemShape, needs_flows
+from rps.inputs import Horizon, ModelOptions, Storage, reserve_at_levels, supply_steps
 
-# What is minimised. At a given size: the "cost"; the cost and then the ties, for a "plan"; or the
-# demand that does not count as renewable, for the highest "share". With the size left open: that
-# demand, for the "reach" of any store; the "size" itself; or cost and capital, for what to "buy".
-Goal = Literal["cost", "plan", "share", "reach", "size", "buy"]
-
-
-@dataclass(frozen=True)
-class ProblemShape:
-    """All that decides the shape of the problem. The rest enters through parameters."""
-
-    steps: int
-    step_hours: float
-    rule: str
-    storage: Storage
-    flows: bool  # whether charge and discharge are needed, beside the level
-    penalty: bool = False
-    tiers: int = 0
-    import_limit: bool = False
-    export: bool = False
-    demand_charge: bool = False
+if TYPE_CHECKING:
+    from rps.compiled.matrices import CompiledLP
 
 
 @dataclass(frozen=True, eq=False)
 class ScaledProblem:
     """A problem's builder and data, with its units and what is known before any solve."""
 
-    build: Callable[[Goal], Any]
-    data: dict[str, Any]
+    build: Callable[[Goal], "CompiledLP"]
+    data: dict[str, float | Array]
     options: ModelOptions
     steps: int
     energy_unit: float  # MWh
@@ -54,11 +37,6 @@ class ScaledProblem:
         return self.energy_unit * self.steps
 
 
-def needs_flows(storage: Storage) -> bool:
-    """Whether anything but the level limits the store."""
-    return replace(storage, usable=1, cyclic=False) != IDEAL
-
-
 def generous_size(storage: Storage, served: float, wind: float, steps: int, hours: float) -> float:
     """A size with room, power and cycles to spare, for `served` and `wind` MWh in all."""
     energy = 3 * (served + wind) if storage.lossy else 1.1 * served
@@ -66,12 +44,13 @@ def generous_size(storage: Storage, served: float, wind: float, steps: int, hour
     return energy * max(1, (storage.duration or 0) / hours, 1 / cycles) / storage.usable
 
 
-def store_data(storage: Storage, reserve: Array, per_mw: float, per_mwh: float) -> dict[str, Any]:
+def store_data(
+    storage: Storage, reserve: Array, per_mw: float, per_mwh: float
+) -> dict[str, float | Array]:
     """The store's parameters. `reserve` is scaled already, and has a row for each step."""
-    padded = np.concatenate((reserve[:1], reserve, reserve[-1:]))
     return {
         "reserve": reserve,
-        "held": np.maximum(padded[:-1], padded[1:]),  # a level lies in two steps
+        "reserve_at_levels": reserve_at_levels(reserve),
         "power": (storage.power or 0) * per_mw,
         "wear_cost": storage.wear_cost * per_mwh,
     }
@@ -92,9 +71,8 @@ def scale(horizon: Horizon, options: ModelOptions) -> ScaledProblem:
     energy_unit = energy / steps
     per_mw = hours / energy_unit
 
-    data: dict[str, Any] = store_data(
-        storage, horizon.reserve / energy_unit, per_mw, 1 / price_unit
-    ) | {
+    data = store_data(storage, horizon.reserve / energy_unit, per_mw, 1 / price_unit)
+    data |= {
         "price": horizon.price / price_unit,
         "demand": horizon.demand * per_mw,
         "total_demand": horizon.energy / energy_unit,
@@ -103,17 +81,16 @@ def scale(horizon: Horizon, options: ModelOptions) -> ScaledProblem:
         "export_limit": horizon.export_limit * per_mw,
         "demand_charge": horizon.demand_charge / hours / price_unit,
         "penalty": (options.penalty or 0) / price_unit,
-        "import_limit": np.full(steps, np.inf),
     }
-    for tier, (threshold, price) in enumerate(horizon.tiers):
-        limit, start = np.isinf(price), threshold * per_mw
-        surcharge = np.subtract(price, prices[tier], out=np.zeros(steps), where=~limit)
-        data |= {f"threshold{tier}": start, f"surcharge{tier}": surcharge / price_unit}
-        data["import_limit"] = np.minimum(data["import_limit"], np.where(limit, start, np.inf))
+    surcharges, import_limit = supply_steps(horizon)
+    data["import_limit"] = import_limit * per_mw
+    for tier, (threshold, surcharge) in enumerate(surcharges):
+        data[f"threshold{tier}"] = threshold * per_mw
+        data[f"surcharge{tier}"] = surcharge / price_unit
 
     # With no losses and no export the floors agree, and this one takes the fewest rows.
     rule = options.rule if options.rule == "exact" or storage.lossy or sold else "generated"
-    form = ProblemShape(
+    shape = ProblemShape(
         steps,
         hours,
         rule,
@@ -127,7 +104,7 @@ def scale(horizon: Horizon, options: ModelOptions) -> ScaledProblem:
     )
     smallest = float(horizon.reserve.max()) / storage.usable
     return ScaledProblem(
-        partial(build, form),
+        partial(build, shape),
         data,
         options,
         steps,
@@ -136,6 +113,6 @@ def scale(horizon: Horizon, options: ModelOptions) -> ScaledProblem:
         horizon.energy,
         smallest,
         smallest + generous_size(storage, max(horizon.energy + sold, energy), wind, steps, hours),
-        -np.inf if form.import_limit else horizon.direct_share,
+        -np.inf if shape.import_limit else horizon.direct_share,
         "Demand cannot be met within the import limit by any store. Raise it in tiers.",
     )

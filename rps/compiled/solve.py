@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rps.compiled.scaling import Goal, ScaledProblem
+from rps.compiled.scaling import ScaledProblem
+from rps.compiled.shape import Goal
 from rps.errors import InfeasibleError, out_of_reach, too_small
 from rps.inputs import REACH
 

@@ -4,45 +4,53 @@ docs/network.md has the equations. Flows are energies a step, in the units that 
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import cvxpy as cp
 import numpy as np
 import pandas as pd
 
-from rps import model as blocks
+from rps import model
 from rps.checks import Array
 from rps.compiled.matrices import CompiledLP
-from rps.compiled.problem import assemble, size_for
-from rps.compiled.scaling import (
-    Goal,
-    ProblemShape,
-    ScaledProblem,
-    generous_size,
-    needs_flows,
-    store_data,
-)
+from rps.compiled.problem import assemble, size_for, store
+from rps.compiled.scaling import ScaledProblem, generous_size, store_data
+from rps.compiled.shape import Goal, ProblemShape, needs_flows
 from rps.inputs import ModelOptions
-from rps.model import Block
 from rps.network.grid import Grid, at_buses, by_bus, flow_per_angle, incidence, islands
 
 
-def split(size: Any, count: int, shares: Array | None) -> Block:
+def split(
+    size: cp.Expression, count: int, shares: Array | None
+) -> tuple[model.Block, cp.Expression]:
     """The total `size` among `count` sites: in fixed `shares`, or as the optimum chooses."""
     if shares is not None:
-        return Block(sizes=size * shares, constraints=[], cost=0)
-    sizes = blocks.chosen(count)
-    return Block(sizes=sizes, constraints=[cp.sum(sizes) == size], cost=0)
+        return model.Block({}), size * shares
+    sizes = cp.Variable(count, nonneg=True)
+    return model.Block({"split": cp.sum(sizes) == size}), sizes
+
+
+@dataclass(frozen=True, eq=False)
+class Buses(model.Block):
+    wind: cp.Variable  # used at each renewable plant
+    local: cp.Expression  # the same at each bus
+    angle: cp.Variable
 
 
 def buses(
-    grid: Grid, demand: Any, battery: Block, sites: pd.Index, per_mw: float, per_mwh: float
-) -> Block:
+    grid: Grid,
+    demand: cp.Parameter,
+    battery: model.Store,
+    sites: pd.Index,
+    per_mw: float,
+    per_mwh: float,
+) -> Buses:
     """What is generated and carried to serve each bus's `demand` and store, and its cost."""
     steps, limit = len(grid), grid.lines["limit"].to_numpy(float) * per_mw
     units = grid.generators.groupby(["bus", "cost"], as_index=False, sort=False)["capacity"].sum()
-    made, wind = blocks.chosen(steps, len(units)), blocks.chosen(steps, grid.renewable.shape[1])
+    made = cp.Variable((steps, len(units)), nonneg=True)
+    wind = cp.Variable((steps, grid.renewable.shape[1]), nonneg=True)
     angle = cp.Variable((steps, len(grid.buses)))
 
     carried, limited = flow_per_angle(grid), np.isfinite(limit)
@@ -50,16 +58,16 @@ def buses(
     supply = made @ at_buses(grid, units["bus"]) + local
     sent = angle @ (carried @ incidence(grid))
     flow = angle @ carried[:, limited]
-    constraints = [
-        supply == demand + battery.intake @ at_buses(grid, sites) + sent,
-        made <= np.tile(units["capacity"].to_numpy(float) * per_mw, (steps, 1)),
-        wind <= grid.renewable.to_numpy(float) * per_mw,
-        flow <= np.tile(limit[limited], (steps, 1)),
-        -flow <= np.tile(limit[limited], (steps, 1)),
-        angle[:, np.unique(islands(grid), return_index=True)[1]] == 0,
-    ]
+    constraints = {
+        "balance": supply == demand + battery.intake @ at_buses(grid, sites) + sent,
+        "capacity": made <= np.tile(units["capacity"].to_numpy(float) * per_mw, (steps, 1)),
+        "renewable_on_offer": wind <= grid.renewable.to_numpy(float) * per_mw,
+        "line_limit": flow <= np.tile(limit[limited], (steps, 1)),
+        "reverse_line_limit": -flow <= np.tile(limit[limited], (steps, 1)),
+        "reference_angle": angle[:, np.unique(islands(grid), return_index=True)[1]] == 0,
+    }
     cost = cp.sum(made @ (units["cost"].to_numpy(float) * per_mwh))
-    return Block(wind=wind, local=local, angle=angle, constraints=constraints, cost=cost)
+    return Buses(constraints, wind, local, angle, cost=cost)
 
 
 def build(
@@ -74,23 +82,26 @@ def build(
 ) -> CompiledLP:
     """Grids that share the sizes and one target. The variables of the i-th end in i."""
     size, storage = size_for(goal), options.storage
-    whole = split(size, len(sites), shares)
-    parts, shown = [whole], {"sizes": whole.sizes}
-    renewable: Any = 0
+    whole, sizes = split(size, len(sites), shares)
+    blocks, shown = [whole], {"sizes": sizes}
+    renewable: model.Value = 0
     for i, grid in enumerate(grids):
-        form = ProblemShape(len(grid), grid.step_hours, options.rule, storage, needs_flows(storage))
-        battery = blocks.store(form, whole.sizes, len(sites))
-        demand = blocks.given(f"demand{i}", len(grid), len(grid.buses))
+        shape = ProblemShape(
+            len(grid), grid.step_hours, options.rule, storage, needs_flows(storage)
+        )
+        battery = store(shape, sizes, len(sites))
+        demand = cp.Parameter((len(grid), len(grid.buses)), name=f"demand{i}")
         place = buses(grid, demand, battery, sites, grid.step_hours / energy_unit, 1 / price_unit)
         if not storage.grid_charging:
-            place.constraints += [battery.charge <= place.local @ at_buses(grid, sites).T]
-        parts += [battery, place]
+            local = place.local @ at_buses(grid, sites).T
+            place.constraints["no_grid_charging"] = battery.charge <= local
+        blocks += [battery, place]
         own = vars(battery) | vars(place)
         shown |= {f"{name}{i}": v for name, v in own.items() if getattr(v, "size", 0)}
         renewable += cp.sum(place.wind)
     if goal == "cost" and alpha == 0:  # the target's long row takes a third of a solve's time
         renewable = cp.Constant(1)
-    return assemble(form, goal, size, parts, renewable, shown)
+    return assemble(shape, goal, size, blocks, renewable, shown)
 
 
 def scale(
@@ -107,7 +118,7 @@ def scale(
     price_unit = max(_typical_cost(grid) for grid in grids) or 1.0
     per_mw = hours / energy_unit
 
-    data = store_data(storage, np.zeros(1), per_mw, 1 / price_unit) | {"held": 0}
+    data = store_data(storage, np.zeros(1), per_mw, 1 / price_unit) | {"reserve_at_levels": 0}
     data["total_demand"] = demand / energy_unit
     for i, grid in enumerate(grids):
         data[f"demand{i}"] = by_bus(grid, grid.demand) * per_mw

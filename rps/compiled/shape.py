@@ -1,0 +1,32 @@
+"""What decides the shape of a compiled problem. The rest enters through its parameters."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from rps.inputs import IDEAL, Storage
+
+# What is minimised. At a given size: the "cost"; the cost and then the ties, for a "plan"; or the
+# demand that does not count as renewable, for the highest "share". With the size left open: that
+# demand, for the "reach" of any store; the "size" itself; or cost and capital, for what to "buy".
+Goal = Literal["cost", "plan", "share", "reach", "size", "buy"]
+
+
+@dataclass(frozen=True)
+class ProblemShape:
+    """Horizons of one shape share one compiled problem."""
+
+    steps: int
+    step_hours: float
+    rule: str
+    storage: Storage
+    flows: bool  # whether charge and discharge are needed, beside the level
+    penalty: bool = False
+    tiers: int = 0
+    import_limit: bool = False
+    export: bool = False
+    demand_charge: bool = False
+
+
+def needs_flows(storage: Storage) -> bool:
+    """Whether anything but the level limits the store."""
+    return replace(storage, usable=1, cyclic=False) != IDEAL
