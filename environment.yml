@@ -6,7 +6,7 @@ dependencies:
   - python>=3.11
   - pip
   - clarabel>=0.11
-  - cvxpy>=1.9
+  - cvxpy>=1.9,<1.10
   - filelock>=3.15
   - hatchling>=1.27
   - highspy>=1.10

@@ -3,10 +3,13 @@
 Power is MW, energy is MWh and prices are per MWh. `alpha` and `q` are fractions.
 """
 
+from typing import TYPE_CHECKING
+
 from rps.curve import Curve
 from rps.curve_set import Curves, load_curves
 from rps.demo import demo_market
 from rps.errors import DataError, InfeasibleError
+from rps.fbs import fbs_curve
 from rps.horizons import daily_horizons, horizons
 from rps.inputs import Horizon, Storage
 from rps.plan import Plan, dispatch
@@ -14,6 +17,9 @@ from rps.reserve import required_reserve
 from rps.tracing import cost_curve, cost_curves
 from rps.value import cost_saving, loc_rl, loc_rps, marginal_value
 from rps_io.read import read_market
+
+if TYPE_CHECKING:
+    from rps.model import build_model
 
 __all__ = [
     "Curve",
@@ -23,12 +29,14 @@ __all__ = [
     "InfeasibleError",
     "Plan",
     "Storage",
+    "build_model",
     "cost_curve",
     "cost_curves",
     "cost_saving",
     "daily_horizons",
     "demo_market",
     "dispatch",
+    "fbs_curve",
     "horizons",
     "load_curves",
     "loc_rl",
@@ -37,3 +45,12 @@ __all__ = [
     "read_market",
     "required_reserve",
 ]
+
+
+def __getattr__(name: str) -> object:
+    """Import `build_model` on first use, since CVXPY is slow to import."""
+    if name == "build_model":
+        from rps.model import build_model
+
+        return build_model
+    raise AttributeError(f"module 'rps' has no attribute {name!r}")

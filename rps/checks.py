@@ -11,13 +11,24 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 
-def number(name: str, value: Any, *, positive: bool = False) -> float:
-    """A finite number that is at least 0, or above 0 if `positive`."""
+def _finite(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise ValueError(f"{name} must be a finite number, not {value!r}.")
-    if float(value) < 0 or (positive and value == 0):
+    return float(value)
+
+
+def number(name: str, value: Any, *, positive: bool = False) -> float:
+    """A finite number that is at least 0, or above 0 if `positive`."""
+    if _finite(name, value) < 0 or (positive and value == 0):
         raise ValueError(f"{name} must be {'above' if positive else 'at least'} 0, not {value}.")
     return float(value)
+
+
+def interval(start: Any, end: Any) -> tuple[float, float]:
+    """Two finite numbers, of either sign, in rising order."""
+    if _finite("start", start) >= _finite("end", end):
+        raise ValueError(f"start must be below end, but they are {start} and {end}.")
+    return float(start), float(end)
 
 
 def fraction(name: str, value: Any, *, positive: bool = False) -> float:

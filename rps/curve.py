@@ -1,11 +1,12 @@
-"""A convex, non-increasing, piecewise-linear function of storage capacity."""
+"""Convex, piecewise-linear cost curves: against the size of a store, or against any parameter."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
 from rps.checks import Array
 from rps.errors import InfeasibleError
@@ -33,10 +34,7 @@ class Curve:
     gap: float = 0.0
 
     def __post_init__(self) -> None:
-        for name in ("beta", "cost"):
-            values = np.array(getattr(self, name), dtype=float)
-            values.flags.writeable = False
-            object.__setattr__(self, name, values)
+        _freeze(self, "beta", "cost")
 
     @property
     def slope(self) -> Array:
@@ -69,6 +67,61 @@ class Curve:
             )
         lowest = int(self.cost.argmin())
         return np.interp(budget, self.cost[lowest::-1], self.beta[lowest::-1])[()]
+
+
+@dataclass(frozen=True, eq=False)
+class ParameterCurve:
+    """A problem's least cost against one parameter, as `rps.fbs_curve` traces it. It may rise.
+
+    Attributes:
+        x: The ends of the feasible part of the range and the breakpoints between them, in the
+            parameter's unit.
+        cost: The cost at each of them, in the objective's unit.
+        start, end: The range that was asked for.
+        gap: The most by which the curve can lie above the true cost. It is 0 for an exact curve.
+            It bounds costs and not slopes.
+    """
+
+    x: Array
+    cost: Array
+    start: float
+    end: float
+    gap: float = 0.0
+
+    def __post_init__(self) -> None:
+        _freeze(self, "x", "cost")
+
+    @property
+    def slope(self) -> Array:
+        """The slope of each segment, in cost per unit of the parameter."""
+        return np.diff(self.cost) / np.diff(self.x)
+
+    def __call__(self, value: ArrayLike) -> Any:
+        """The cost at `value` (a number or an array); `inf` where the problem is infeasible."""
+        values = np.asarray(value, dtype=float)
+        outside = ~_within(values, self.start, self.end, 1e-12)
+        if outside.any():
+            raise ValueError(
+                f"{values[outside][0]:g} lies outside this curve's range, {self.start:g} to "
+                f"{self.end:g}. Trace it over a wider range."
+            )
+        feasible = _within(values, self.x[0], self.x[-1], EDGE)
+        return np.where(feasible, np.interp(values, self.x, self.cost), np.inf)[()]
+
+    def to_frame(self) -> pd.DataFrame:
+        """A table with a row for each point, and the columns `x` and `cost`."""
+        return pd.DataFrame({"x": self.x, "cost": self.cost})
+
+
+def _freeze(curve: object, *names: str) -> None:
+    for name in names:
+        values = np.array(getattr(curve, name), dtype=float)
+        values.flags.writeable = False
+        object.__setattr__(curve, name, values)
+
+
+def _within(values: Array, low: float, high: float, rounding: float) -> NDArray[np.bool_]:
+    return (values >= low - rounding * abs(low)) & (values <= high + rounding * abs(high))
 
 
 def from_kinks(

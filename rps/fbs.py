@@ -1,90 +1,202 @@
-"""The paper's Algorithm 1, Finding Breaking-points and Slopes, over any (cost, slope) oracle."""
+"""The paper's Algorithm 1, Finding Breaking-points and Slopes (FBS).
+
+The least cost of a linear programme is convex and piecewise linear in a parameter of its right-hand
+sides, such as the store's size β. One solve gives a point of that curve, and its duals give the
+tangent there. FBS starts with the tangents at both ends, and solves next where they cross. If the
+cost there lies on the tangents, that is a breakpoint and the interval is done. If not, the new
+tangent splits the interval in two. A curve with n breakpoints takes about 2n + 1 solves.
+
+`search` is the algorithm, and `fbs_curve` runs it on any CVXPY problem.
+"""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from rps.curve import Curve
+from rps import checks
+from rps.checks import Array
+from rps.curve import Curve, ParameterCurve
+from rps.inputs import SOLVERS
+from rps_io.progress import bar
 
-# Beside a curve's own tolerance, costs are taken as equal within this share of themselves.
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+# Beside the solver's noise, costs are taken as equal within this share of themselves.
 _ROUNDING = 1e-10
+
+# Beyond this many variables, an exact curve would run for hours.
+_LARGEST_EXACT = 30_000
 
 
 class Tangent(NamedTuple):
-    """A line that touches a curve at `beta` (MWh). At a kink, `slope` is any subgradient."""
+    """A line that touches the curve where the parameter is `beta`.
+
+    At a breakpoint, `slope` may be anything between the slopes on either side.
+    """
 
     beta: float
     cost: float
     slope: float
 
+    def at(self, beta: float) -> float:
+        """The line's height at another value: a lower bound on the cost there."""
+        return self.cost + self.slope * (beta - self.beta)
 
-class _Open(NamedTuple):
-    """An interval whose ends' tangents cross at `beta`, `gap` below its chord."""
+
+class _Interval(NamedTuple):
+    """Two tangents that cross at `crossing`, where they lie `gap` below their points' chord."""
 
     gap: float
-    beta: float
+    crossing: float
     left: Tangent
     right: Tangent
 
 
 def search(
-    oracle: Callable[[float], Tangent],
+    tangent_at: Callable[[float], Tangent],
     ends: Sequence[Tangent],
-    tolerance: float,
-    allowed: float | None = None,
+    noise: float,
+    tolerance: float | None = None,
 ) -> tuple[list[Tangent], float]:
-    """The tangents that FBS visits between two `ends`, in order, and the gap that is left.
+    """Algorithm 1: the tangents that it visits between two `ends`, in order, and the gap left.
 
-    Costs within `tolerance` (currency) count as equal. By default the search is the paper's
-    recursion, which keeps a simplex near its last basis, and leaves no gap. With `allowed`, it
-    splits the widest gap first, until no chord lies more than that above its tangents.
+    Costs within `noise` count as equal. By default the search is the paper's recursion, which keeps
+    a simplex near its last basis, and leaves no gap. With a `tolerance` it splits the widest gap
+    first, and stops once that is within this share of the range of cost.
     """
-    visited, intervals = [*ends], _open(ends[0], ends[1], tolerance)
+    visited, intervals = [*ends], _unless_straight(ends[0], ends[1], noise)
     while intervals:
-        if allowed is not None:
+        if tolerance is not None:
             intervals.sort()
-            if intervals[-1].gap <= allowed:
+            if intervals[-1].gap <= tolerance * np.ptp([tangent.cost for tangent in visited]):
                 return visited, intervals[-1].gap
-        _, beta, x, y = intervals.pop()
-        visited.append(z := oracle(beta))
-        # The paper's test, c_z == C(z). If it holds, z is the interval's one breakpoint.
-        if z.cost - (y.cost + y.slope * (z.beta - y.beta)) > tolerance + _ROUNDING * abs(z.cost):
-            intervals += _open(z, y, tolerance) + _open(x, z, tolerance)
+        _, crossing, left, right = intervals.pop()
+        new = tangent_at(crossing)
+        visited.append(new)
+        # The paper's test: if the cost lies on the tangents, this is the interval's one breakpoint.
+        if new.cost - right.at(new.beta) > noise + _ROUNDING * abs(new.cost):
+            intervals += _unless_straight(new, right, noise) + _unless_straight(left, new, noise)
     return visited, 0.0
 
 
-def _open(x: Tangent, y: Tangent, tolerance: float) -> list[_Open]:
-    """The interval between two tangents, or none if either shows it to be straight."""
-    width = y.beta - x.beta
-    x_misses_y = y.cost - (x.cost + x.slope * width)
-    y_misses_x = x.cost - (y.cost - y.slope * width)
-    if min(x_misses_y, y_misses_x) <= tolerance + _ROUNDING * min(abs(x.cost), abs(y.cost)):
+def _unless_straight(left: Tangent, right: Tangent, noise: float) -> list[_Interval]:
+    """The interval between two tangents, or none if either passes through the other's point."""
+    below_right, below_left = right.cost - left.at(right.beta), left.cost - right.at(left.beta)
+    if min(below_right, below_left) <= noise + _ROUNDING * min(abs(left.cost), abs(right.cost)):
         return []
-    along = y_misses_x / (x_misses_y + y_misses_x)
-    beta = x.beta + along * width
-    return [_Open(along * x_misses_y, beta, x, y)] if x.beta < beta < y.beta else []
+    along = below_left / (below_right + below_left)
+    crossing = left.beta + along * (right.beta - left.beta)
+    if not left.beta < crossing < right.beta:
+        return []
+    return [_Interval(along * below_right, crossing, left, right)]
 
 
-def to_curve(tangents: Sequence[Tangent], tolerance: float, flat: bool, gap: float = 0) -> Curve:
-    """The curve through the visited points, less those within `tolerance` of a straight line.
+def fbs_curve(
+    problem: "cp.Problem",
+    parameter: "cp.Parameter",
+    start: float,
+    end: float,
+    solver: str = "clarabel",
+    tolerance: float | None = None,
+) -> ParameterCurve:
+    """The least cost of a linear programme, as an exact function of one parameter.
 
-    Slopes come from the points and not from the duals, which are arbitrary at a kink.
+    The problem, its variables and its parameters are left as they were.
+
+    Args:
+        problem: Any CVXPY problem that minimises and reduces to an LP. It may use `cp.abs`,
+            `cp.max` and `cp.pos`. The result is in the unit of its objective.
+        parameter: A scalar of its constraints' constant terms, such as `model.beta` (MWh),
+            `model.alpha` (a fraction) or a cap on emissions.
+        start, end: The range, in the parameter's unit. Part of it may be infeasible.
+        solver: "clarabel" or "highs". The other is the last resort for a solve that fails.
+        tolerance: Lets FBS stop once the curve's `gap` is at most this share of its range of cost.
+
+    Raises:
+        InfeasibleError: No value in the range is feasible.
+        ValueError: The problem is no LP, or the parameter is absent, stands in the objective,
+            multiplies a variable or does not enter affinely.
     """
-    beta, first = np.unique([t.beta for t in tangents], return_index=True)
-    cost = np.minimum.accumulate(np.array([t.cost for t in tangents])[first])
-    while beta.size > 2:
-        along = (beta[1:-1] - beta[:-2]) / (beta[2:] - beta[:-2])
+    from rps.compiled.parametric import ParametricLP  # here, since CVXPY is slow to import
+
+    start, end = checks.interval(start, end)
+    checks.choice("solver", solver, SOLVERS)
+    if tolerance is not None:
+        tolerance = checks.fraction("tolerance", tolerance, positive=True)
+    lp = ParametricLP(problem, parameter, start, end, solver)
+    if lp.variables > _LARGEST_EXACT and tolerance is None:
+        raise ValueError(
+            f"An exact curve of {lp.variables:,} variables could take hours; the limit is "
+            f"{_LARGEST_EXACT:,}. Give tolerance=0.01 for a curve with a proven gap."
+        )
+    noises: list[float] = []
+
+    def tangent_at(value: float) -> Tangent | None:
+        """One solve. The slope is the sum, over the rows, of dual × ∂(row)/∂(parameter)."""
+        optimum = lp.solve(value)
+        progress.update()
+        if optimum is None:
+            return None
+        noises.append(optimum.noise)
+        return Tangent(value, optimum.cost, -float(optimum.duals @ lp.change))
+
+    def feasible_tangent_at(value: float) -> Tangent:
+        if tangent := tangent_at(value):
+            return tangent
+        raise RuntimeError(f"The solver calls {value:.9g} infeasible, inside the feasible range.")
+
+    with bar(None, "Solves") as progress:
+        # An infeasible end moves to the edge of what is feasible.
+        first, last = tangent_at(start), tangent_at(end)
+        lowest, highest = lp.feasible_range(first is not None, last is not None)
+        middle = (lowest + highest) / 2
+        first = first or _at_edge(feasible_tangent_at, lowest, middle, lp.unit)
+        last = last or _at_edge(feasible_tangent_at, highest, middle, lp.unit)
+        tangents, gap = search(feasible_tangent_at, [first, last], min(noises), tolerance)
+    x, cost = breakpoints(*_points(tangents), noise=2 * float(np.median(noises)))
+    return ParameterCurve(x, cost, start, end, gap)
+
+
+def _at_edge(
+    tangent_at: Callable[[float], Tangent], edge: float, middle: float, unit: float
+) -> Tangent:
+    """The tangent at an edge of feasibility, from a solve just inside, where solvers are sure."""
+    step = min(1e-7 * max(abs(edge), unit), abs(middle - edge))
+    inside = tangent_at(edge + step * np.sign(middle - edge))
+    return Tangent(edge, inside.at(edge), inside.slope)
+
+
+def _points(tangents: Sequence[Tangent]) -> tuple[Array, Array]:
+    x, first = np.unique([tangent.beta for tangent in tangents], return_index=True)
+    return x, np.array([tangent.cost for tangent in tangents])[first]
+
+
+def breakpoints(x: Array, cost: Array, noise: float) -> tuple[Array, Array]:
+    """The points of a convex curve, less those within `noise` of the line through their neighbours.
+
+    A curve's slopes come from these points, and not from the duals, which are arbitrary at a kink.
+    """
+    while x.size > 2:
+        along = (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
         depth = cost[:-2] + along * (cost[2:] - cost[:-2]) - cost[1:-1]
         depth -= _ROUNDING * np.abs(cost[1:-1])
-        if depth.min() > tolerance:
+        if depth.min() > noise:
             break
-        # Never two neighbours at once: beside one kink, each makes the other look needless.
+        # Never drop two neighbours at once: beside one kink, each makes the other look needless.
         beside = np.concatenate(([np.inf], depth, [np.inf]))
-        keep = np.ones(beta.size, dtype=bool)
-        keep[1:-1] = (depth > tolerance) | (depth >= beside[:-2]) | (depth > beside[2:])
-        beta, cost = beta[keep], cost[keep]
-    if beta.size > 1 and cost[-2] - cost[-1] <= tolerance:
+        keep = np.ones(x.size, dtype=bool)
+        keep[1:-1] = (depth > noise) | (depth >= beside[:-2]) | (depth > beside[2:])
+        x, cost = x[keep], cost[keep]
+    return x, cost
+
+
+def to_curve(tangents: Sequence[Tangent], noise: float, flat: bool, gap: float = 0) -> Curve:
+    """A store's cost curve through the visited points. It never rises, and may end `flat`."""
+    beta, cost = _points(tangents)
+    beta, cost = breakpoints(beta, np.minimum.accumulate(cost), noise)
+    if beta.size > 1 and cost[-2] - cost[-1] <= noise:
         cost[-1] = cost[-2]
     points = int(cost.argmin()) + 1 if flat else beta.size
     return Curve(beta[:points], cost[:points], flat, gap)

@@ -109,7 +109,7 @@ def fbs_tangents(horizon: Horizon, alpha: float, *, rule: str = "exact") -> list
         scale(horizon, checked_options(rule, None, None, "clarabel", horizon)), "cost"
     )
     oracle, ends, _ = duals.span(session, checks.fraction("alpha", alpha), None)
-    return fbs.search(oracle, ends, duals.noise(session), allowed=0)[0]
+    return fbs.search(oracle, ends, duals.noise(session), tolerance=0)[0]
 
 
 @dataclass(frozen=True)

@@ -5,19 +5,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rps.curve import EDGE, Curve, refuse_gap
+from rps.curve import EDGE, Curve, ParameterCurve, refuse_gap
 from rps.errors import InfeasibleError
 
 
-def cost_saving(curve: Curve, beta: ArrayLike) -> Any:
+def cost_saving(curve: Curve | ParameterCurve, beta: ArrayLike) -> Any:
     """CS(β) = C(0) − C(β). It is undefined, and refused, if the target needs a store."""
-    if curve.beta[0] > 0:
+    if np.isinf(no_store := curve(0)):
+        least = float(curve.beta[0] if isinstance(curve, Curve) else curve.x[0])
         raise InfeasibleError(
-            f"The cost saving is undefined: this target needs beta >= {curve.beta[0]:.9g} MWh, so "
+            f"The cost saving is undefined: this target needs beta >= {least:.9g} MWh, so "
             "there is no cost without a store to compare with. Lower alpha, or compare costs.",
-            least_beta=float(curve.beta[0]),
+            least_beta=least,
         )
-    return curve.cost[0] - curve(_sizes("beta", beta))
+    return no_store - curve(_sizes("beta", beta))
 
 
 def marginal_value(curve: Curve, beta: ArrayLike) -> Any:
@@ -30,7 +31,9 @@ def marginal_value(curve: Curve, beta: ArrayLike) -> Any:
     return np.where(np.isinf(curve(sizes)), np.inf, slopes[segment])[()]
 
 
-def loc_rps(no_target: Curve, with_target: Curve, beta: ArrayLike) -> Any:
+def loc_rps(
+    no_target: Curve | ParameterCurve, with_target: Curve | ParameterCurve, beta: ArrayLike
+) -> Any:
     """LOC_RPS(α | β) = CS(β | 0) − CS(β | α): the saving that the target takes away."""
     return cost_saving(no_target, beta) - cost_saving(with_target, beta)
 

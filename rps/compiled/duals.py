@@ -48,8 +48,7 @@ def trace(
     quick = session.scaled.steps < 700 and session.lp.A.shape[0] < 20_000  # a grid has many rows
     with bar(None, "Solves", hidden=quick) as progress:
         oracle, ends, flat = span(session, alpha, beta_max, progress.update)
-        allowed = None if tolerance is None else tolerance * (ends[0].cost - ends[1].cost)
-        tangents, gap = fbs.search(oracle, ends, noise(session), allowed)
+        tangents, gap = fbs.search(oracle, ends, noise(session), tolerance)
     curve = fbs.to_curve(tangents, 2 * noise(session), flat, gap)
     return curve if beta_max is None else replace(clipped(curve, beta_max), flat=flat)
 

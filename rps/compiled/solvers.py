@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from rps.checks import Array
-from rps.compiled.matrices import CompiledLP
+from rps.compiled.matrices import Rows
 
 _HIGHS = {
     "output_flag": False,
@@ -30,7 +30,7 @@ class Answer(NamedTuple):
 class Clarabel:
     """An interior-point method, to `tolerance`. To `refine` its linear solves doubles its time."""
 
-    def __init__(self, lp: CompiledLP, c: Array, tolerance: float, refine: bool) -> None:
+    def __init__(self, lp: Rows, c: Array, tolerance: float, refine: bool) -> None:
         self._lp, self._c, self._tolerance, self._refine = lp, c, tolerance, refine
         self._solver: Any = None
 
@@ -73,7 +73,7 @@ class Clarabel:
 class Highs:
     """A simplex method. Each solve starts from the last one's basis."""
 
-    def __init__(self, lp: CompiledLP, c: Array) -> None:
+    def __init__(self, lp: Rows, c: Array) -> None:
         self._lp, self._c, A = lp, c, lp.bounded.A
         self._limits = np.repeat([-np.inf, np.inf], sum(A.shape))  # of the variables, then rows
         self._lower: Array = self._limits[: sum(A.shape)]
