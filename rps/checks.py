@@ -49,7 +49,9 @@ def series(
 ) -> Array:
     """A read-only copy of one value a step. With `steps`, one number stands for every step."""
     try:
-        array: Array = np.ma.filled(np.ma.array(values, dtype=float, copy=True), np.nan)
+        if type(values) is not np.ndarray:  # it may hold masked values, which count as gaps
+            values = np.ma.filled(np.ma.array(values, dtype=float), np.nan)
+        array: Array = np.array(values, dtype=float)
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be a sequence of numbers.") from None
     if array.ndim == 0 and steps is not None:

@@ -1,19 +1,21 @@
-"""From horizons' curves to a year: the size to buy, and the renewable share that it reaches."""
+"""Sizing a store for a year: the size that pays best, and the renewable share that it reaches."""
 
 import calendar
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import date
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rps import checks
 from rps.compiled.scaling import scale
 from rps.compiled.solve import SolverSession, least_size
 from rps.curve import Curve, clipped, refuse_gap, total
 from rps.errors import InfeasibleError, too_small
-from rps.inputs import REACH, Horizon, Storage, checked_options
+from rps.inputs import REACH, Horizon, ModelOptions, Storage, checked_options
 from rps.tracing import Outcome, Request, trace
 
 
@@ -68,14 +70,29 @@ def yearly_curve(
     """The operating cost a year against β (MWh): the sum of every horizon's curve, annualised.
 
     Each horizon runs at its `reachable_targets` share or, given a `penalty`, at `alpha` itself.
-    The keywords are as in `rps.cost_curves`. If any curve is cut, so is the sum.
+    The keywords are as in `rps.cost_curves`. The sum ends where the first cut-off curve does.
     """
     request = Request(checked_options(rule, storage, penalty, solver, *days.values()), method)
-    reachable = reachable_targets(days, alpha, rule)
-    targets = [[target if penalty is None else alpha] for target in reachable]
+    targets = []
+    for day, reachable in zip(days.values(), reachable_targets(days, alpha, rule), strict=True):
+        target = reachable if penalty is None else alpha
+        targets.append([0.0 if _is_met_anyway(day, target, request.options) else target])
     rows = trace([*days.values()], targets, request.up_to(beta_max, tolerance), jobs)
     year = total(_curves(days, rows), 1 / (years_in(days) or 1))
     return year if beta_max is None else clipped(year, beta_max)
+
+
+def _is_met_anyway(day: Horizon, alpha: float, options: ModelOptions) -> bool:
+    """Whether a cheapest plan meets the target unasked, so that a smaller LP has the same curve.
+
+    Only a negative price makes it pay to curtail renewables that could serve demand at once.
+    """
+    return (
+        options.rule == "at_least"
+        and options.storage.grid_charging
+        and alpha <= day.direct_share
+        and day.price.min() >= 0
+    )
 
 
 def yearly_capital_cost(cost_per_kwh: float, lifetime: float, discount_rate: float) -> float:
@@ -89,8 +106,8 @@ def yearly_capital_cost(cost_per_kwh: float, lifetime: float, discount_rate: flo
 def best_size(yearly: Curve, annuity: float) -> float:
     """The least size (MWh) that minimises operating cost plus `annuity` (per MWh a year) · β.
 
-    Its total cost is within the curve's `gap` of the least. If it lies at the end of a cut curve,
-    a warning says that a larger store may do better.
+    Its total cost is within the curve's `gap` of the least. If it lies where the curve was cut off
+    by `beta_max`, a warning says that a larger store may do better.
     """
     best = np.argmin(yearly.cost + checks.number("annuity", annuity) * yearly.beta)
     if best == yearly.beta.size - 1 and not yearly.flat:
@@ -131,8 +148,27 @@ def cheapest_size(
     return (ends[0] if ends else size), found.value  # an interior point never quite gets there
 
 
+def smallest_size(
+    horizon: Horizon, alpha: float, *, rule: str = "at_least", storage: Storage | None = None
+) -> float:
+    """The least size (MWh) with which one horizon reaches `alpha`; `inf` if no size does."""
+    options = checked_options(rule, storage, None, "clarabel", horizon)
+    plain_site = not horizon.export_limit.any() and not horizon.tiers
+    if rule == "at_least" and plain_site:
+        # The least store never charges from the grid, so these rules agree. This LP is smaller.
+        options = replace(options, rule="purchase_cap")
+    session = SolverSession(scale(horizon, options), "size")
+    try:
+        return least_size(session, checks.fraction("alpha", alpha))[1]
+    except InfeasibleError:
+        return np.inf
+
+
 def break_even_cost(yearly: Curve, lifetime: float, discount_rate: float) -> float:
-    """The capital cost (currency per kWh) above which no more than the least feasible size pays."""
+    """The capital cost (currency per kWh) at which the first MWh of storage only just pays.
+
+    If the target needs a store, that is the first MWh beyond the least feasible size.
+    """
     refuse_gap(yearly, "break-even cost")
     if not yearly.slope.size and not yearly.flat:
         raise ValueError("This curve is cut at its first point. Trace it with a larger beta_max.")
@@ -193,17 +229,22 @@ class Frontier:
                 "cut. Lower alpha, or give a larger beta_max."
             ) from None
 
-    def running_cost(self, beta: float) -> float:
-        """The least operating cost a year while each horizon keeps its top share at `beta` MWh."""
-        if checks.number("beta", beta) < self.beta[0]:
-            raise too_small("beta", beta, 0, self.beta[0])
-        cost = 0.0
+    def running_cost(self, beta: ArrayLike) -> Any:
+        """The least operating cost a year while each horizon keeps its highest share.
+
+        `beta` is a size in MWh, or an array of them, which is quicker than one call for each.
+        """
+        sizes = [checks.number("beta", size) for size in np.ravel(beta).tolist()]
+        if min(sizes, default=np.inf) < self.beta[0]:
+            raise too_small("beta", min(sizes), 0, self.beta[0])
+        cost = np.zeros(len(sizes))
         for day, uncounted in zip(self._days.values(), self._uncounted, strict=True):
-            # The margin keeps each target inside what is reachable, whatever the solver's noise.
-            alpha = max(0.0, 1 - uncounted(beta) / (day.energy or 1) - 1e-8)
             session = SolverSession(scale(day, self._options), "cost")
-            cost += session.solve_or_raise(alpha, session.useful_size(alpha, beta)).value
-        return cost / years_in(self._days)
+            for i, size in enumerate(sizes):
+                # The margin keeps the target within reach, whatever the solver's noise.
+                alpha = max(0.0, 1 - uncounted(size) / (day.energy or 1) - 1e-8)
+                cost[i] += session.solve_or_raise(alpha, session.useful_size(alpha, size)).value
+        return cost.reshape(np.shape(beta))[()] / years_in(self._days)
 
 
 def _curves(days: Iterable[date], rows: list[list[Outcome]]) -> list[Curve]:

@@ -13,27 +13,39 @@ from rps.plots.style import CAPACITY, GREY, MARKERS, kind, legend, money, panels
 def sizing(
     saving: pd.DataFrame, capital: pd.Series, best: pd.DataFrame, price: float, currency: str
 ) -> Figure:
-    """Each store's yearly `saving` by size, and its `best` size by capital cost.
+    """Each store's yearly profit by size, with its optimum, and its `best` size by capital cost.
 
-    `capital` is the yearly cost of each size at `price` (currency per kWh).
+    Profit is the `saving` less the yearly cost of `capital`, which is at `price` per kWh. Both have
+    a row for each size, in hours of peak demand, and those should include the best sizes.
     """
-    figure, (value, size) = panels(1, 2, 3.3)
-    per, unit = money(saving, currency)
-    for i, name in enumerate(map(str, saving)):
-        value.plot(saving[name] / per, **kind(i, name))
-        size.plot(best[name], **kind(i, name))
-    line = {"color": GREY, "linestyle": ":", "label": f"Capital at {price:g} {currency}/kWh"}
-    value.set_ylim(0, 1.1 * saving.to_numpy().max() / per or 1)
-    value.plot(capital / per, **line)
-    size.axvline(price, **line)
-    value.set(title="(a) Saving and capital cost", xlabel=CAPACITY, ylabel=f"Yearly sum ({unit})")
+    figure, (value, size) = panels(1, 2, 3.5)
+    profit = saving.sub(capital, axis=0)
+    # Far beyond the optimum the losses would dwarf it.
+    profit = profit[profit.index <= max(2.0, 2.5 * profit.idxmax().max())]
+    per, unit = money(profit, currency)
+    for i, name in enumerate(map(str, profit)):
+        line, optimum = kind(i, name), profit[name].idxmax()
+        value.plot(profit[name] / per, **line)
+        size.plot(best[name], **line)
+        label = f"Most profit at {optimum:.3g} h" if optimum else "No size makes a profit"
+        if optimum == saving.index[-1]:
+            label = "Most profit at or beyond the end"
+        dot = line | {"label": label, "linestyle": "", "marker": MARKERS[i], "markersize": 6}
+        value.plot(optimum, profit[name].max() / per, clip_on=False, zorder=5, **dot)
+    value.axhline(0, color="black", linewidth=0.6)
+    size.axvline(price, color=GREY, linestyle=":", label=f"Assumed cost, {price:g} {currency}/kWh")
+    value.set(
+        title=f"(a) Profit at {price:g} {currency}/kWh",
+        xlabel=CAPACITY,
+        ylabel=f"Saving less the battery's cost\n({unit} a year)",
+    )
     size.set(
         title="(b) The most profitable size",
         xlabel=f"Capital cost ({currency}/kWh)",
         ylabel="Best β (hours of peak demand)",
         xlim=(0, None),
     )
-    legend(figure, 4)
+    legend(figure, 3)
     return figure
 
 
@@ -48,14 +60,19 @@ def frontier(share: pd.DataFrame, least: pd.DataFrame) -> Figure:
         dots = kind(i, f"{name}: least size for a target") | {"linestyle": ""}
         if len(shown):
             ax.plot(shown, 100 * shown.index, marker=MARKERS[i], markersize=5, **dots)
-    ax.set(xlabel=CAPACITY, ylabel="Highest renewable share if\nemptied daily (% of demand)")
+    ax.set(
+        xlabel=CAPACITY, ylabel="Highest renewable share if emptied\neach midnight (% of demand)"
+    )
     legend(figure, 2)
     return figure
 
 
 @styled()
 def coverage(achieved: Mapping[str, pd.DataFrame]) -> Figure:
-    """Promised against achieved cover. Each table has a row a Q and a column a reserve."""
+    """Promised against achieved cover. Each table has a row for each Q, and a column a reserve.
+
+    Released copies of notebook 07 call this. The current one draws its own.
+    """
     figure, axes = panels(1, len(achieved), 3.6, sharex=True, sharey=True)
     for ax, (title, table) in zip(axes, achieved.items(), strict=True):
         promised = 100 * table.index.to_numpy()
@@ -71,7 +88,7 @@ def coverage(achieved: Mapping[str, pd.DataFrame]) -> Figure:
 
 @styled()
 def monthly_cover(cover: pd.DataFrame, size: pd.DataFrame, q: float) -> Figure:
-    """Each reserve's `cover` (a fraction) and mean `size` (peak hours), with a row a month."""
+    """Each reserve's `cover` (a fraction) and mean `size` (hours of peak demand), by month."""
     figure, (kept, held) = panels(1, 2, 3.6, sharex=True)
     for i, name in enumerate(map(str, cover)):
         line = kind(i, name) | {"marker": MARKERS[i], "linewidth": 1}
@@ -94,7 +111,7 @@ def reserve_costs(results: pd.DataFrame, currency: str) -> Figure:
     for i, name in enumerate(results["reserve"].unique()):
         own = results[(results["reserve"] == name) & np.isfinite(results["extra"])]
         line = kind(i, name) | {"marker": MARKERS[i % 6], "linewidth": 1}
-        if i >= len(MARKERS):  # the yardstick, after the six reserves
+        if i >= len(MARKERS):  # "No reserve", which follows the six reserves
             line |= {"color": "black", "marker": "*", "markersize": 8, "linestyle": ""}
         ax.plot(100 * own["covered"], own["extra"] / per, **line)
     ax.set(

@@ -1,4 +1,4 @@
-"""Figures of a site with export and a demand charge. Each table has a row a size, in peak hours."""
+"""Figures of a site with export and a demand charge. Sizes are hours of peak demand."""
 
 import numpy as np
 import pandas as pd
@@ -36,9 +36,10 @@ def limit_costs(lost: pd.DataFrame, currency: str) -> Figure:
 
 @styled()
 def standards(table: pd.DataFrame, currency: str, largest: float = np.inf) -> Figure:
-    """Bars of the best size and the target's cost: the columns, with a row an (offer, standard).
+    """Bars of the table's two columns, the best size and the target's cost, by (offer, standard).
 
-    A size at `largest`, where the search ended (hours), is marked as a lower bound.
+    A size at `largest`, where the search ended (hours), is marked as a lower bound. Released
+    copies of notebook 10 call this. The current one draws its own.
     """
     figure, axes = panels(1, 2, 3.3)
     per, unit = money(table.iloc[:, 1], currency)

@@ -1,4 +1,7 @@
-"""Figures of a year that is planned as one horizon. Sizes are hours of peak demand."""
+"""Figures of a year that is planned as one horizon. Sizes are hours of peak demand.
+
+Notebook 09 draws its own `least_store` and `year_curves`. Its released copies call these.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,6 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
 
 from rps.plots.style import (
     CAPACITY,
@@ -27,12 +31,12 @@ SHARE = "Yearly renewable share α (% of demand)"
 def _plain(axis: Any) -> None:
     """Label a log axis with 0.1, 1 and 10, and not with powers."""
     axis.set_major_formatter("{x:,g}")
-    axis.set_minor_formatter("")
+    axis.set_minor_locator(NullLocator())
 
 
 def _by_log_size(figure: Figure) -> Figure:
     for ax in figure.axes:
-        ax.set(xscale="log", xlabel=CAPACITY)
+        ax.set(xscale="log", xlabel=f"{CAPACITY},\nlog scale")
         _plain(ax.xaxis)
     legend(figure)
     return figure
@@ -85,9 +89,9 @@ def horizon_savings(saving: pd.DataFrame, missed: pd.DataFrame, currency: str) -
 
 @styled()
 def mix_map(share: pd.DataFrame, mixes: pd.DataFrame, renewables: str) -> Figure:
-    """Lines of equal `share`, which has a row a size and a column an amount built.
+    """Lines of equal `share`, whose rows are sizes and whose columns are amounts of generation.
 
-    `mixes` has the cheapest amount and size, in that order, with a row a target.
+    `mixes` has a row for each target, with the cheapest amount and size in that order.
     """
     figure, [ax] = panels(1, 1, 4.2)
     levels = sorted({*range(50, 100, 10), 95, 99, *np.round(100 * mixes.index, 6)})
@@ -102,7 +106,7 @@ def mix_map(share: pd.DataFrame, mixes: pd.DataFrame, renewables: str) -> Figure
         dot = target(alpha) | {"label": f"Cheapest for {100 * alpha:g} %", "marker": MARKERS[i % 6]}
         ax.plot(100 * built, size, linestyle="", fillstyle="none", mew=2, ms=9, zorder=5, **dot)
     ax.set_xlabel(f"{renewables.capitalize()} built (generation on offer, % of demand)")
-    ax.set_ylabel("Storage built (hours of peak demand)")
+    ax.set_ylabel("Storage built (hours of peak demand)\n(linear up to 1, logarithmic above)")
     _plain(ax.yaxis)
     legend(figure, 4)
     return figure
@@ -110,7 +114,7 @@ def mix_map(share: pd.DataFrame, mixes: pd.DataFrame, renewables: str) -> Figure
 
 @styled()
 def renewable_price(prices: Mapping[str, pd.DataFrame], penalty: float, currency: str) -> Figure:
-    """One panel a table. Each has a row a share, and columns without and with the buy-out."""
+    """One panel for each table of prices by share, without and with the buy-out."""
     figure, axes = panels(1, len(prices), 3.4, sharey=True)
     for ax, (title, price) in zip(axes, prices.items(), strict=True):
         for i, name in enumerate(map(str, price)):
@@ -118,7 +122,10 @@ def renewable_price(prices: Mapping[str, pd.DataFrame], penalty: float, currency
         ax.axhline(penalty, color=GREY, linewidth=0.8, linestyle=":", label="Buy-out price")
         ax.set(title=title, xlabel=SHARE)
     axes[0].set_yscale("symlog", linthresh=1, linscale=0.5)
-    axes[0].set(ylabel=f"Price of a renewable MWh ({currency})", ylim=(-0.1, None))
+    axes[0].set(
+        ylabel=f"Price of a renewable MWh ({currency})\n(linear up to 1, logarithmic above)",
+        ylim=(-0.1, None),
+    )
     _plain(axes[0].yaxis)
     legend(figure)
     return figure
@@ -126,14 +133,14 @@ def renewable_price(prices: Mapping[str, pd.DataFrame], penalty: float, currency
 
 @styled()
 def levels(level: pd.DataFrame) -> Figure:
-    """One panel for each store's level, with a row a step."""
+    """One panel for each store's state of charge. `level` has a column for each store."""
     figure, axes = panels(level.shape[1], 1, 4.2, sharex=True)
     for ax, name, colour in zip(axes, map(str, level), COLOURS, strict=False):
         days = level[name].tz_localize(None).resample("D").agg(["min", "mean", "max"])
         band = {"color": colour, "alpha": 0.25, "linewidth": 0}
         ax.fill_between(days.index, days["min"], days["max"], label="The day's range", **band)
         ax.plot(days["mean"], color=colour, linewidth=0.9, label="The day's mean")
-        ax.set(title=name, ylabel="Level (hours\nof peak demand)", ylim=(0, None))
+        ax.set(title=name, ylabel="State of charge (hours\nof peak demand)", ylim=(0, None))
     axes[-1].xaxis.set_major_formatter(ConciseDateFormatter(axes[-1].xaxis.get_major_locator()))
     axes[-1].set_xlabel("Date")
     legend(figure)

@@ -182,7 +182,26 @@ def test_the_frontier_matches_one_lp_with_a_yearly_target(store, rule, site):
 
     lp.cost = bills
     lp.add("eq", {"beta": 1}, least * (1 + 1e-9))
-    assert frontier.running_cost(least) == approx(lp.solve() * 365 / len(WEEK), rel=1e-5)
+    assert frontier.running_cost([0, least])[1] == approx(lp.solve() * 365 / len(WEEK), rel=1e-5)
+
+
+@pytest.mark.parametrize("site", [{}, {"export_limit": 0.3, "demand_charge": 90}])
+def test_leaving_out_a_target_that_cannot_bind_changes_no_cost(site):
+    model = {"rule": "at_least", "storage": STORES[1], "solver": "highs", "beta_max": 30}
+    for when, day in WEEK.items():
+        price = day.price.clip(min=0)
+        day = replace(day, price=price, export_price=price - 5, **site)
+        yearly = sizing.yearly_curve({when: day}, day.direct_share, **model)
+        with_target = rps.cost_curve(day, day.direct_share, **model)
+        assert yearly(with_target.beta) == approx(365 * with_target.cost)
+
+
+@pytest.mark.parametrize("rule, least", [("at_least", 2), ("purchase_cap", 2), ("generated", 1)])
+def test_the_smallest_size_by_hand(rule, least):
+    # Half of what is taken out is lost. To deliver 1 MWh takes 2, but "generated" counts the loss.
+    day, store = rps.Horizon([10, 10], [0, 4], [3, 0]), rps.Storage(discharge_efficiency=0.5)
+    sizes = [sizing.smallest_size(day, alpha, rule=rule, storage=store) for alpha in (0, 0.25, 0.8)]
+    assert sizes == approx([0, least, np.inf])
 
 
 def test_draining_by_hand():
