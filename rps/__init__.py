@@ -12,6 +12,7 @@ from rps.errors import DataError, InfeasibleError
 from rps.fbs import fbs_curve
 from rps.horizons import daily_horizons, horizons
 from rps.inputs import Horizon, Storage
+from rps.lazy import submodules
 from rps.plan import Plan, dispatch
 from rps.reserve import required_reserve
 from rps.tracing import cost_curve, cost_curves
@@ -54,3 +55,5 @@ def __getattr__(name: str) -> object:
 
         return build_model
     raise AttributeError(f"module 'rps' has no attribute {name!r}")
+if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
+    __getattr__, __dir__ = submodules(__name__)

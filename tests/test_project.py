@@ -43,6 +43,17 @@ def test_importing_and_help_load_neither_cvxpy_nor_matplotlib():
     assert not re.search("cvxpy|matplotlib|papermill|scipy", done.stderr)
 
 
+def test_every_submodule_is_an_attribute_of_the_package():
+    folders = [file.parent for file in ROOT.glob("rps/*/__init__.py")]
+    modules = [path.stem for path in [*ROOT.glob("rps/[!_]*.py"), *folders]]
+    script = f"""import rps
+assert set({modules}) <= set(dir(rps)) and not hasattr(rps, "__main__")
+assert not hasattr(rps, "netwrok")
+rps.network.Grid, rps.sizing.best_size, rps.backtest.backtest, rps.plots.style, rps.study.Study
+assert callable(rps.horizons)"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
 def test_the_wheel_runs_its_own_notebooks_in_an_empty_folder(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True)

@@ -2,3 +2,7 @@
 
 Capacities arrive in hours of peak demand, and money in plain units of the currency.
 """
+
+from rps.lazy import submodules
+
+__getattr__, __dir__ = submodules(__name__)
