@@ -12,7 +12,7 @@ from rps.errors import DataError, InfeasibleError
 from rps.fbs import fbs_curve
 from rps.horizons import daily_horizons, horizons
 from rps.inputs import Horizon, Storage
-from rps.lazy import submodules
+from rps.lazy import on_first_use
 from rps.plan import Plan, dispatch
 from rps.reserve import required_reserve
 from rps.tracing import cost_curve, cost_curves
@@ -48,12 +48,6 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> object:
-    """Import `build_model` on first use, since CVXPY is slow to import."""
-    if name == "build_model":
-        from rps.model import build_model
-
-        return build_model
-    raise AttributeError(f"module 'rps' has no attribute {name!r}")
 if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
-    __getattr__, __dir__ = submodules(__name__)
+    # CVXPY is slow to import, so what needs it is loaded on first use.
+    __getattr__, __dir__ = on_first_use(__name__, build_model="model")

@@ -39,7 +39,10 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--config", type=Path, metavar="FILE", help="default: papermill_runs.yaml")
     run.add_argument("--out", type=Path, metavar="DIR", help="put figures/ and results/ under DIR")
     run.add_argument(
-        "--jobs", type=_jobs, metavar="N", help="processes; -1 for one a core; default: up to 4"
+        "--jobs",
+        type=_jobs,
+        metavar="N",
+        help="how many cores to use; -1 for all; default: up to 4",
     )
     run.add_argument("--scheduler", metavar="ADDRESS", help="send the curves to a Dask cluster")
 
@@ -93,14 +96,14 @@ def _parser() -> argparse.ArgumentParser:
 
 def _jobs(text: str) -> int:
     if text != "-1" and not (text.isdigit() and int(text)):
-        raise argparse.ArgumentTypeError("give a number of processes, or -1 for one a core")
+        raise argparse.ArgumentTypeError("give a number of cores, or -1 for all")
     return int(text)
 
 
 def _run(args: argparse.Namespace) -> int:
     from rps.batch.run import run_all
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # `kill` stops the kernel too
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # `kill` stops the kernels too
     return 0 if run_all(args.runs, args.config, args.out, args.jobs, args.scheduler) else 1
 
 

@@ -7,8 +7,13 @@ from collections.abc import Callable
 from typing import Any
 
 
-def submodules(package: str) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
-    """The `__getattr__` and `__dir__` with which a package offers its submodules."""
+def on_first_use(
+    package: str, **homes: str
+) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
+    """The `__getattr__` and `__dir__` with which a package offers its submodules.
+
+    It also offers each name in `homes`, from the submodule that is given for it.
+    """
     module = sys.modules[package]
 
     def public() -> set[str]:
@@ -16,8 +21,10 @@ def submodules(package: str) -> tuple[Callable[[str], Any], Callable[[], list[st
         return {info.name for info in found if not info.name.startswith("_")}
 
     def load(name: str) -> Any:
+        if name in homes:
+            return getattr(load(homes[name]), name)
         if name not in public():
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
         return importlib.import_module(f"{package}.{name}")
 
-    return load, lambda: sorted({*vars(module), *public()})
+    return load, lambda: sorted({*vars(module), *public(), *homes})

@@ -1,9 +1,7 @@
 """The runs in papermill_runs.yaml, checked against the notebooks before anything runs."""
 
-import ast
 import datetime
 import difflib
-import json
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +9,7 @@ from typing import Any
 
 from ruamel.yaml import YAML, YAMLError
 
+from rps.batch.notebook import Notebook, names_in, read_notebook
 from rps.study.settings import check_values, fits, grouped, type_of
 from rps.study.workers import CONFIG
 
@@ -22,21 +21,6 @@ _NO_FOLDER = re.compile(
     | ^(CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(COM|LPT)[1-9¹²³])\ *(\.|$)""",
     re.IGNORECASE | re.VERBOSE,
 )
-
-
-@dataclass(frozen=True)
-class Notebook:
-    """A notebook and the defaults in its parameters cell.
-
-    Attributes:
-        in_batch: Whether a run includes it unasked.
-        is_study: Whether it uses `rps.study`, and so means by `start` or `step` what that does.
-    """
-
-    path: Path
-    defaults: dict[str, Any]
-    in_batch: bool
-    is_study: bool
 
 
 @dataclass(frozen=True)
@@ -72,8 +56,9 @@ def read_runs(config: Path, root: Path) -> list[Run]:
             f"{config} must have one key, 'runs', with each run's parameters under its name."
         )
 
-    found = (sorted((folder / "notebooks").glob(NOTEBOOKS)) for folder in (root, template()))
-    notebooks = {path.stem: _notebook(path) for path in next(filter(None, found), [])}
+    paths = sorted((root / "notebooks").glob(NOTEBOOKS))
+    paths = paths or sorted((template() / "notebooks").glob(NOTEBOOKS))
+    notebooks = {path.stem: read_notebook(path) for path in paths}
     runs = []
     for name, parameters in content["runs"].items():
         try:
@@ -88,11 +73,27 @@ def read_runs(config: Path, root: Path) -> list[Run]:
 
 
 def check_run(run: Run) -> None:
-    """Refuse the values that a notebook of the run would refuse."""
+    """Refuse a notebook that cannot be run, and the values that a notebook would refuse."""
     for notebook in run.notebooks:
-        values = {name: run.parameters.get(name, v) for name, v in notebook.defaults.items()}
+        if notebook.fault:
+            raise ValueError(notebook.fault)
+        given = {name: v for name, v in run.parameters.items() if name in notebook.parameters}
+        _check_not_stale(notebook, given)
+        values = notebook.defaults | given
         names = values if notebook.is_study else grouped(values)
         check_values({name: value for name, value in values.items() if name in names})
+
+
+def _check_not_stale(notebook: Notebook, given: dict[str, Any]) -> None:
+    """papermill sets a run's values after the parameters cell, too late for what that derives."""
+    for name, code in notebook.computed.items():
+        for used in names_in(code):
+            if name not in given and used in notebook.parameters and used in (*given, "output"):
+                raise ValueError(
+                    f"{notebook.path.name} has `{name} = {code}` in its parameters cell, where "
+                    f"{used} still has its default and not the run's value. Move that line to a "
+                    "later cell."
+                )
 
 
 def unknown(what: str, name: Any, known: Any) -> ValueError:
@@ -100,25 +101,6 @@ def unknown(what: str, name: Any, known: Any) -> ValueError:
     close = difflib.get_close_matches(str(name), known, 1)
     hint = f"Did you mean {close[0]!r}?" if close else f"Choose from {', '.join(sorted(known))}."
     return ValueError(f"there is no {what} {name!r}. {hint}")
-
-
-def _notebook(path: Path) -> Notebook:
-    try:
-        content = json.loads(path.read_bytes())
-        tagged = [c for c in content["cells"] if "parameters" in c["metadata"].get("tags", [])]
-        code = "".join("".join(c["source"]) for c in content["cells"] if c["cell_type"] == "code")
-        defaults = {}
-        for line in ast.parse("".join(tagged[0]["source"]) if tagged else "").body:
-            if isinstance(line, ast.Assign | ast.AnnAssign) and line.value:
-                target = line.targets[0] if isinstance(line, ast.Assign) else line.target
-                defaults[ast.unparse(target)] = ast.literal_eval(line.value)
-    except (ValueError, SyntaxError, KeyError, TypeError) as error:
-        raise ValueError(
-            f"{path} cannot be read ({error}). It must be a notebook whose parameters cell has "
-            "only lines such as `alpha = 0.2`; derive other values in a later cell."
-        ) from None
-    in_batch = content["metadata"].get("rps", {}).get("batch", True)
-    return Notebook(path, defaults, in_batch, bool(re.search(r"Study\(|check_parameters\(", code)))
 
 
 def _run(name: str, given: Any, notebooks: dict[str, Notebook]) -> Run:
@@ -144,14 +126,21 @@ def _run(name: str, given: Any, notebooks: dict[str, Notebook]) -> Run:
             raise unknown("notebook", stem, notebooks)
         chosen.append(notebooks[stem])
 
-    known = {key for notebook in chosen for key in notebook.defaults} - {"output"}
+    if not any(notebook.fault for notebook in chosen):  # or else `check_run` reports that
+        _check_names_and_types(parameters, chosen)
+    return Run(name, parameters, chosen)
+
+
+def _check_names_and_types(parameters: dict[str, Any], chosen: list[Notebook]) -> None:
+    known = {key for notebook in chosen for key in notebook.parameters} - {"output"}
     for key, value in parameters.items():
         if key not in known:
             raise unknown("parameter", key, known)
         # A parameter with a check of its own is left to that, which knows more than its default.
-        typed = [nb for nb in chosen if key in nb.defaults and key not in grouped(nb.defaults)]
-        for kind in (type_of(key, notebook.defaults[key]) for notebook in typed):
+        for notebook in chosen:
+            if key not in notebook.defaults or key in grouped(notebook.parameters):
+                continue
+            kind = type_of(key, notebook.defaults[key])
             if not fits(value, kind):
                 expected = kind.__name__ if isinstance(kind, type) else kind
                 raise ValueError(f"{key} must be {expected}, not {value!r}.")
-    return Run(name, parameters, chosen)

@@ -7,7 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from rps.batch.config import Run
-from rps.study.exhibits import RECORD
+from rps.batch.notebook import Notebook
+from rps.study.exhibits import record_of
+
+Entry = dict[str, Any]  # one line of a notebook's record
+
+# The notebooks that reproduce the paper. They come first.
+_PAPER = (
+    "01_data_cleaning",
+    "02_laplace_fit",
+    "03_cost_curves",
+    "04_cost_saving",
+    "05_lost_opportunity",
+)
 
 _PACKAGES = (
     "rps-storage",
@@ -38,43 +50,96 @@ def heading(run: Run) -> str:
 
 def readme(run: Run, work: Path, skipped: dict[str, str]) -> str:
     """Markdown for the results in `work`. It has no date or machine in it, so that it repeats."""
-    record = work / RECORD
-    lines = record.read_text(encoding="utf-8").splitlines() if record.exists() else []
-    entries = [json.loads(line) for line in dict.fromkeys(lines)]
+    records = {n.path.stem: _record(work, n.path.stem) for n in run.notebooks}
+    unclaimed = _record(work, None)  # saved by a program that a notebook started
+    data = _of("data", [entry for record in (*records.values(), unclaimed) for entry in record])
+    # A file that several notebooks wrote is the last one's.
+    writer = {e["file"]: name for name, record in records.items() for e in record if "file" in e}
 
-    def of(kind: str) -> list[dict[str, Any]]:
-        return [entry for entry in entries if entry["kind"] == kind]
-
-    values: dict[tuple[str, str], list[str]] = {}
-    for notebook in run.notebooks:
-        for name, default in notebook.defaults.items():
-            if name != "output":
-                value = json.dumps(run.parameters.get(name, default), ensure_ascii=False)
-                values.setdefault((name, value), []).append(notebook.path.name[:2])
-
-    sections = {
-        "Data": [
-            _text(f"{data['text']}." + f" Credit: {data['credit']}." * bool(data["credit"])) + "\n"
-            for data in of("data")
-        ],
-        "Headline numbers": [f"- {_text(entry['text'])}" for entry in of("headline")],
-        "Skipped": [f"- {_text(name)}: {_text(why)}" for name, why in skipped.items()],
-        "Figures": [f"![{e['file']}]({e['file']})\n\n{_text(e['text'])}\n" for e in of("figure")],
-        "Tables": [f"- [{e['file']}]({e['file']}): {_text(e['text'])}" for e in of("table")],
-        "Parameters": _table(
-            ("Name", "Value", "Notebooks"),
-            [(name, value, " ".join(users)) for (name, value), users in values.items()],
-        ),
-        "Inputs": _table(
-            ("File", "SHA-256"), sorted({i for d in of("data") for i in d["inputs"].items()})
-        ),
-        "Package versions": _table(("Package", "Version"), [(p, version(p)) for p in _PACKAGES]),
-    }
-    parts = [heading(run)]
-    parts += [
-        f"## {title}\n\n" + "\n".join(body).strip() for title, body in sections.items() if body
+    paper = [n for n in run.notebooks if n.path.stem in _PAPER]
+    ordered = sorted(paper, key=lambda n: n.path.stem) + [
+        n for n in run.notebooks if n not in paper
     ]
-    return "\n\n".join(parts) + "\n"
+    sections = [
+        ("Data", dict.fromkeys(map(_source, data))),
+        ("Skipped", [f"- {_text(n)}: {_text(skipped[n])}" for n in records if n in skipped]),
+    ]
+    for notebook in ordered:
+        name = notebook.path.stem
+        own = [e for e in records[name] if "file" not in e or writer[e["file"]] == name]
+        if results := _results(own):
+            sections.append((notebook.title or _text(name), [*_opening(notebook), *results]))
+    inputs = sorted({item for entry in data for item in entry["inputs"].items()})
+    sections += [
+        ("Other results", _results(unclaimed)),
+        ("Parameters", _table(("Name", "Value", "Notebooks"), _parameters(run))),
+        ("Inputs", _table(("File", "SHA-256"), inputs)),
+        ("Package versions", _table(("Package", "Version"), [(p, version(p)) for p in _PACKAGES])),
+    ]
+    parts = [f"## {title}\n\n" + "\n".join(lines).strip() for title, lines in sections if lines]
+    return "\n\n".join([heading(run), *parts]) + "\n"
+
+
+def _record(work: Path, notebook: str | None) -> list[Entry]:
+    path = work / record_of(notebook)
+    lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
+    return [json.loads(line) for line in dict.fromkeys(lines)]
+
+
+def _of(kind: str, entries: list[Entry]) -> list[Entry]:
+    return [entry for entry in entries if entry["kind"] == kind]
+
+
+def _source(data: Entry) -> str:
+    credit = f" Credit: {data['credit']}." if data["credit"] else ""
+    return _text(f"{data['text']}.{credit}") + "\n"
+
+
+def _opening(notebook: Notebook) -> list[str]:
+    """The notebook's question, and where its section comes from."""
+    part = ", which reproduces part of the paper" if notebook.path.stem in _PAPER else ""
+    source = f"From {_text(notebook.path.name)}{part}.\n"
+    return [source, f"**{notebook.question}**\n"] if notebook.question else [source]
+
+
+def _results(entries: list[Entry]) -> list[str]:
+    """The headlines, which are the answer; then the figures; then the tables."""
+    answer = [f"- {_text(entry['text'])}" for entry in _of("headline", entries)]
+    figures = [
+        f"![{entry['file']}]({entry['file']})\n\n{_text(entry['text'])}\n"
+        for entry in _of("figure", entries)
+    ]
+    tables = [
+        f"- [{entry['file']}]({entry['file']}): {_text(entry['text'])}"
+        for entry in _of("table", entries)
+    ]
+    if answer:
+        answer.append("")
+    if tables:
+        tables.insert(0, "Tables:\n")
+    return answer + figures + tables
+
+
+def _parameters(run: Run) -> list[tuple[str, str, str]]:
+    """Each parameter's name and value, and the numbers of the notebooks that had that value."""
+    users: dict[tuple[str, str], list[str]] = {}
+    for notebook in run.notebooks:
+        values = notebook.defaults | run.parameters
+        for name in notebook.parameters:
+            if name != "output":
+                value = _as_json(values[name]) if name in values else notebook.computed[name]
+                users.setdefault((name, value), []).append(notebook.path.name[:2])
+    return [(name, value, " ".join(numbers)) for (name, value), numbers in users.items()]
+
+
+def _as_json(value: Any) -> str:
+    def other(part: Any) -> Any:  # a set's own order changes from one process to the next
+        return sorted(part, key=repr) if isinstance(part, set) else repr(part)
+
+    try:
+        return json.dumps(value, ensure_ascii=False, default=other)
+    except TypeError:  # a key that JSON cannot have
+        return repr(value)
 
 
 def listed_files(folder: Path) -> list[str]:

@@ -1,20 +1,13 @@
 """`rps run` and `rps init`."""
 
 import os
-import shutil
 import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-from tqdm import tqdm
-
 from rps.batch.config import NOTEBOOKS, Run, check_run, read_runs, template, unknown
-from rps.batch.execute import NotebookFailed, execute
-from rps.batch.publish import check_free, check_link, publish, recover
-from rps.batch.readme import heading, listed_files, readme
+from rps.batch.pool import NotebookPool
 from rps.study import workers
-from rps.study.exhibits import RECORD
 from rps.study.workers import CONFIG, RTS_GMLC
 from rps_io.files import write_whole
 
@@ -38,31 +31,25 @@ def run_all(
         except ValueError as error:
             raise ValueError(f"{config}, run {run.name!r}: {error}") from None
     out = (out or root).resolve()
-    options = {
-        workers.CACHE: out / "results" / ".cache",
-        workers.JOBS: jobs,
-        workers.SCHEDULER: scheduler,
-    }
-    os.environ.update({name: str(value) for name, value in options.items() if value})
-    with workers.workers():  # a scheduler that is not there is found out now
-        pass
+    os.environ[workers.CACHE] = str(out / "results" / ".cache")
+    if scheduler:
+        os.environ[workers.SCHEDULER] = scheduler
 
-    failed = []
+    ready, failed = [], set()
     for run in chosen:
         absent = _absent_data(run, root)
-        if absent and not names:
+        if not absent:
+            ready.append(run)
+        elif names:
+            print(f"{run.name}: {absent}", file=sys.stderr)
+            failed.add(run.name)
+        else:
             print(f"{run.name}: skipped. {absent}")
-            continue
-        try:
-            if absent:
-                raise FileNotFoundError(absent)
-            _run_alone(run, root, out)
-            print(f"{run.name}: done. See {out / 'figures' / run.name}")
-        except (NotebookFailed, OSError) as error:
-            print(f"{run.name}: {error}", file=sys.stderr)
-            failed.append(run.name)
+    with workers.workers():  # this reports a cluster that is not there, or that loses its workers
+        failed |= NotebookPool(ready, root, out, workers.process_count(jobs)).run()
     if failed:
-        print(f"Failed: {', '.join(failed)}. Any earlier figures are unchanged.", file=sys.stderr)
+        listed = ", ".join(run.name for run in chosen if run.name in failed)
+        print(f"Failed: {listed}. Any earlier figures are unchanged.", file=sys.stderr)
     return not failed
 
 
@@ -99,51 +86,6 @@ def _installed(module: str) -> bool:
         return find_spec(module) is not None
     except ModuleNotFoundError:  # nor is its parent
         return False
-
-
-def _run_alone(run: Run, root: Path, out: Path) -> None:
-    """Do a run once no other process is doing it."""
-    locks = out / "results" / ".locks"
-    locks.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(locks / run.name)
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        print(f"{run.name}: waiting for another `rps run` to finish it.", flush=True)
-        lock.acquire()
-    try:
-        _run(run, root, out)
-    finally:
-        lock.release()
-
-
-def _run(run: Run, root: Path, out: Path) -> None:
-    figures, results = out / "figures" / run.name, out / "results" / run.name
-    work = out / "results" / ".unfinished" / run.name
-    for target in (figures, results):
-        check_link(target, work, heading(run))
-        recover(target)
-    if work.exists():
-        shutil.rmtree(work)
-    work.mkdir(parents=True)
-
-    skipped, given = {}, run.parameters | {"output": str(work)}
-    with tqdm(run.notebooks, run.name, unit="notebook") as progress:
-        for notebook in progress:
-            progress.set_postfix_str(notebook.path.stem)
-            own = {name: value for name, value in given.items() if name in notebook.defaults}
-            if reason := execute(notebook.path, work / notebook.path.name, own, root):
-                skipped[notebook.path.stem] = reason
-                progress.write(f"{run.name}: {notebook.path.stem} is skipped. {reason}")
-
-    write_whole(work / "README.md", readme(run, work, skipped))
-    made = [file for file in work.iterdir() if file.is_file() and file.name != RECORD]
-    bulky = [file for file in made if file.suffix in (".ipynb", ".pdf")]
-    earlier = listed_files(figures)
-    check_free(figures)  # or results/ would be replaced, and figures/ not
-    publish(bulky, results, [name.replace(".png", ".pdf") for name in earlier])
-    publish([file for file in made if file not in bulky], figures, earlier)
-    shutil.rmtree(work)
 
 
 def init(folder: Path) -> None:

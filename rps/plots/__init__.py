@@ -3,6 +3,6 @@
 Capacities arrive in hours of peak demand, and money in plain units of the currency.
 """
 
-from rps.lazy import submodules
+from rps.lazy import on_first_use
 
-__getattr__, __dir__ = submodules(__name__)
+__getattr__, __dir__ = on_first_use(__name__)

@@ -1,6 +1,7 @@
 """A notebook's figures, tables and headline numbers: shown always, and saved in a batch."""
 
 import json
+import os
 import re
 from datetime import date
 from numbers import Number
@@ -9,12 +10,19 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from rps.study.workers import NOTEBOOK
 from rps_io.files import write_whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-RECORD = "exhibits.jsonl"  # what the notebooks of a run saved, from which its README is written
+_SCREEN_DPI = 110
+RECORD = "exhibits.jsonl"  # lists what was saved; a run's README is written from it
+
+
+def record_of(notebook: str | None) -> str:
+    """The name of a notebook's own record. Notebooks that run side by side cannot share one."""
+    return f"{notebook}.{RECORD}" if notebook else RECORD
 
 
 class Exhibits:
@@ -45,9 +53,13 @@ class Exhibits:
         mark(figure, self.note(days))
         with laid_out(figure):
             if self._folder:
-                self._save(f"{name}.png", render(figure, "png"), "figure", caption)
+                png = render(figure, "png")
+                self._save(f"{name}.png", png, "figure", caption)
                 write_whole(self._folder / f"{name}.pdf", render(figure, "pdf"))
-            display(Image(render(figure, "png", 110), alt=caption))
+                shown = Image(png, alt=caption, width=round(_SCREEN_DPI * figure.get_figwidth()))
+            else:
+                shown = Image(render(figure, "png", _SCREEN_DPI), alt=caption)
+        display(shown)
 
     def table(self, table: pd.DataFrame, name: str, caption: str, digits: int = 5) -> None:
         """Show a table with its numbers rounded to `digits` significant digits; save it as CSV."""
@@ -57,7 +69,8 @@ class Exhibits:
             if not isinstance(value, float):
                 return value
             # Rounding to six decimals first keeps a solver's noise out of a zero.
-            return "" if pd.isna(value) else f"{float(f'{round(value, 6):.{digits}g}'):z.15g}"
+            rounded = float(f"{round(value, 6):.{digits}g}")
+            return "" if pd.isna(rounded) else f"{rounded:z.15g}"
 
         shown = table.astype(object).map(tidy)
         if self._folder:
@@ -90,7 +103,8 @@ class Exhibits:
     def _record(self, kind: str, **fields: Any) -> None:
         if self._folder:
             self._folder.mkdir(parents=True, exist_ok=True)
-            with (self._folder / RECORD).open("a", encoding="utf-8") as record:
+            path = self._folder / record_of(os.environ.get(NOTEBOOK))
+            with path.open("a", encoding="utf-8") as record:
                 record.write(json.dumps({"kind": kind, **fields}) + "\n")
 
 

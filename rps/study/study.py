@@ -206,12 +206,13 @@ def _read(settings: Settings) -> tuple[pd.DataFrame, report.Report, str]:
     options = {name: getattr(settings, name) for name in ("step", "solar", "columns", "timezone")}
     if settings.data == "demo":
         source = demo_market(solar=settings.solar).rename(columns={"price": "price [EUR/MWh]"})
-        table, done = read.load(source, **options)
+        table, done = cache.read_once([], options, lambda: read.load(source, **options))
         done.sources["file"], table.attrs["renewables"] = "synthetic demo year", "wind"
         return table, done, "Synthetic demo year"
     given = settings.data if isinstance(settings.data, list | tuple) else [settings.data]
     paths = [workers.located(item) for item in given]
-    table, done = read.load(paths, settings.zone, currency=settings.currency, **options)
+    options |= {"zone": settings.zone, "currency": settings.currency}
+    table, done = cache.read_once(paths, options, lambda: read.load(paths, **options))
     name = table.attrs["zone"] or paths[0].name
     synthetic = any("synthetic" in file.name.lower() for file in done.files)
     return table, done, f"{name} (synthetic)" if synthetic else name

@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 JOBS, SCHEDULER, CACHE = "RPS_JOBS", "RPS_SCHEDULER", "RPS_CACHE"
+NOTEBOOK = "RPS_NOTEBOOK"  # the name of the notebook that this kernel runs
+SCRATCH = "RPS_SCRATCH"  # a folder that the notebooks share for as long as `rps run` lasts
 CONFIG = "papermill_runs.yaml"
 RTS_GMLC = "rts-gmlc"  # the `grid` that comes from a package, not from a folder
 
@@ -30,37 +32,27 @@ def cache_folder() -> Path:
     return Path(os.environ.get(CACHE) or project_root() / "results" / ".cache")
 
 
+def process_count(jobs: int | None = None) -> int:
+    """How many processes to use: `jobs`, or RPS_JOBS, or else up to 4. -1 means one a core."""
+    from joblib import cpu_count
+
+    wanted = str(jobs or os.environ.get(JOBS) or min(4, cpu_count())).strip()
+    if wanted == "-1":
+        return cpu_count()
+    if not wanted.isdecimal() or int(wanted) == 0:
+        raise ValueError(
+            f"{JOBS} must be a number of processes, or -1 for one a core; not {wanted!r}."
+        )
+    return int(wanted)
+
+
 @contextmanager
 def workers() -> Iterator[int]:
     """The `jobs` to pass on, with joblib pointed at the Dask scheduler if one is set."""
-    import joblib
+    if address := os.environ.get(SCHEDULER):
+        from rps.study.cluster import connected
 
-    address = os.environ.get(SCHEDULER)
-    if not address:
-        yield int(os.environ.get(JOBS) or min(4, joblib.cpu_count()))
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ValueError("--scheduler needs Dask. Install it: pip install distributed") from None
-    from rps.study.cache import fingerprint
-
-    try:
-        client = Client(address, timeout=10)
-    except OSError:
-        raise ValueError(f"No Dask scheduler answers at {address}. Check the address.") from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=60)
-        except TimeoutError:
-            raise ValueError(f"The scheduler at {address} has no workers. Start some.") from None
-        # A worker that is leaving just now does not answer, and gets no work either.
-        answers = client.run(fingerprint, on_error="return")
-        for worker, answer in answers.items():
-            if answer != fingerprint() and not isinstance(answer, OSError):
-                raise ValueError(
-                    f"The Dask worker at {worker} has another version of rps or its solver, so "
-                    "its results could differ. Install the same environment on every worker."
-                )
-        with joblib.parallel_config(backend="dask", client=client):
+        with connected(address):
             yield -1
+    else:
+        yield process_count()

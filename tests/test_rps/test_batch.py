@@ -16,10 +16,12 @@ from rps.cli import main
 from rps_io.files import write_whole
 from tests.projects import (
     ROOT,
+    as_in_a_terminal,
     contents,
     finish,
+    is_alive,
     names,
-    rps,
+    rps_in_process,
     start,
     wait_until,
     write_notebook,
@@ -49,6 +51,13 @@ axes.plot(costs)
 study.show.figure(figure, "costs", "Costs.")
 study.show.headline(f"Credit {credit} on {Path(sys.prefix).name}")
 """
+# For mishaps that do not depend on what the notebook computes. It loads neither pandas nor rps.
+QUICK_CELL = """
+import sys, time
+from pathlib import Path
+
+Path(output, "costs.png").write_text("new")
+"""
 WAIT = "Path('waiting').touch(); time.sleep(600)"
 posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 
@@ -58,7 +67,7 @@ def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("finished")
     write_notebook(folder / "notebooks" / "01_small.ipynb", PARAMETERS, CELL, "exec(then)")
     write_runs(folder, {"small": {}})
-    status, output = rps(folder, "run")
+    status, output = rps_in_process(folder, "run")
     assert status == 0, output
     return folder
 
@@ -70,6 +79,11 @@ def project(finished, tmp_path, monkeypatch):
     monkeypatch.chdir(folder)
     monkeypatch.setattr(os, "environ", os.environ.copy())
     return folder
+
+
+@pytest.fixture
+def quick(project):
+    write_notebook(project / "notebooks" / "01_small.ipynb", PARAMETERS, QUICK_CELL, "exec(then)")
 
 
 def cache_times(project):
@@ -140,9 +154,9 @@ def test_the_released_run_format_opens(tmp_path):
 def test_absent_data_is_skipped_unless_asked_for(project):
     shutil.rmtree(project / "notebooks")
     write_runs(project, {"de": {"data": "data/raw/de-2019", "zone": "DE-LU"}})
-    status, output = rps(project, "run")
+    status, output = rps_in_process(project, "run")
     assert status == 0 and "de: skipped" in output and "`rps download DE-LU 2019`" in output
-    assert rps(project, "run", "de")[0] == 1
+    assert rps_in_process(project, "run", "de")[0] == 1
 
 
 GRID = """
@@ -187,7 +201,8 @@ def test_an_absent_grid_is_skipped_unless_asked_for(project, network, capsys, mo
 def no_kernel(monkeypatch):
     """Notebooks are copied and not run, for tests of what happens around them."""
     monkeypatch.setattr(
-        "rps.batch.run.execute", lambda notebook, copy, *_: write_whole(copy, notebook.read_bytes())
+        "rps.batch.pool.execute",
+        lambda notebook, copy, *_: write_whole(copy, notebook.read_bytes()),
     )
 
 
@@ -222,10 +237,10 @@ def test_a_file_left_open_is_named_as_the_cause(
         assert contents(project / folder) == contents(finished / folder)
 
 
-def test_a_failing_run_keeps_its_figures_and_stops_no_other(project, finished):
+def test_a_failing_run_keeps_its_figures_and_stops_no_other(project, finished, quick):
     failing = {"small": {"alphas": [0.01], "then": "1 / 0"}, "quits": {"then": "sys.exit(0)"}}
     write_runs(project, failing | {"other": {}})
-    status, output = rps(project, "run")
+    status, output = rps_in_process(project, "run")
     assert status == 1
     assert "01_small.ipynb failed" in output and "ZeroDivisionError" in output
     assert "Failed: small, quits." in output
@@ -234,36 +249,42 @@ def test_a_failing_run_keeps_its_figures_and_stops_no_other(project, finished):
 
 
 @posix
-@pytest.mark.parametrize("mishap", ["Ctrl-C", "killed kernel"])
-def test_an_interrupted_run_loses_nothing_and_leaves_no_process(project, finished, mishap):
+def test_ctrl_c_loses_nothing_and_leaves_no_process(project, finished):
     more = {"alphas": [0.01], "end": "2019-01-20"}  # enough days to start worker processes
     write_runs(project, {"small": more | {"then": WAIT}})
+    assert interrupted(project, lambda command, _: command.send_signal(signal.SIGINT)) == 130
+    assert contents(project / "figures") == contents(finished / "figures")
 
-    def as_in_a_terminal():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    done = cache_times(project)
+    write_runs(project, {"small": more})
+    assert rps_in_process(project, "run")[0] == 0
+    assert cache_times(project) == done and len(done) == 2
 
+
+@posix
+def test_a_killed_kernel_loses_nothing_and_leaves_no_process(project, finished, quick):
+    workers = "from joblib import Parallel, delayed; Parallel(2)(map(delayed(abs), range(4)));"
+    write_runs(project, {"small": {"then": workers + WAIT}})
+    done = cache_times(project)
+    assert interrupted(project, lambda _, kernel: kernel.kill()) == 1
+    assert contents(project / "figures") == contents(finished / "figures")
+
+    write_runs(project, {"small": {}})
+    assert rps_in_process(project, "run")[0] == 0 and cache_times(project) == done
+
+
+def interrupted(project, mishap):
+    """The status of `rps run`, if `mishap` strikes while its kernel has worker processes."""
     process = start(project, "run", "--jobs", "2", preexec_fn=as_in_a_terminal)
     wait_until((project / "waiting").exists)
     family = psutil.Process(process.pid).children(recursive=True)
     [kernel] = [child for child in family if "ipykernel_launcher" in child.cmdline()]
     assert len(family) > 2
-    process.send_signal(signal.SIGINT) if mishap == "Ctrl-C" else kernel.kill()
+    mishap(process, kernel)
     status, output = finish(process)
-    assert (status, "Traceback" in output) == (130 if mishap == "Ctrl-C" else 1, False), output
+    assert "Traceback" not in output, output
     wait_until(lambda: not any(map(is_alive, family)), 30)
-    assert contents(project / "figures") == contents(finished / "figures")
-
-    done = cache_times(project)
-    write_runs(project, {"small": more})
-    assert rps(project, "run")[0] == 0
-    assert cache_times(project) == done and len(done) == 2
-
-
-def is_alive(process):
-    try:
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
+    return status
 
 
 @posix
@@ -273,7 +294,7 @@ def test_a_failed_write_keeps_the_earlier_figures(project, finished):
         "study.show.figure(figure, 'costs', '')"
     )
     write_runs(project, {"small": {"alphas": [0.01], "then": full_disk}})
-    status, output = rps(project, "run")
+    status, output = rps_in_process(project, "run")
     assert status == 1 and "too large" in output
     assert contents(project / "figures") == contents(finished / "figures")
     assert not [*project.rglob("*.part")]
@@ -301,7 +322,7 @@ def test_odd_names_and_paths_stay_text(project):
     check = f"assert credit == {odd!r}"
     name = odd.replace('"', "")
     write_runs(folder, {name: {"data": f"{odd}.csv", "credit": odd, "then": check}})
-    status, output = rps(folder, "run", name)
+    status, output = rps_in_process(folder, "run", name)
     assert status == 0, output
     readme = (folder / "figures" / name / "README.md").read_text(encoding="utf-8")
     assert f"Credit {odd} on {Path(sys.prefix).name}" in readme.replace("\\", "")
