@@ -2,14 +2,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+# One test process a core, so threads in NumPy would only compete with them.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4
 
-.PHONY: figures test lab bench lint notebooks test-browser
+.PHONY: figures test test-fast lab bench lint notebooks test-browser
 
 figures: .venv/.installed  ## every run whose data is there
 	$(BIN)/rps run
 
 test: .venv/.installed  ## the tests, and the notebooks under nbval
-	$(BIN)/python -m pytest -n auto --maxprocesses 4
+	$(PYTEST)
+
+test-fast: .venv/.installed  ## while editing: no slow tests, and fewer cases of each property
+	RPS_EXAMPLES=5 $(PYTEST) -m 'not slow and not browser' --durations 3 tests
 
 lab: .venv/.installed  ## the notebooks in JupyterLab
 	$(BIN)/jupyter lab

@@ -1,9 +1,13 @@
 import os
+import tempfile
 from pathlib import Path
 
 import matplotlib.font_manager  # noqa: F401 (builds the font cache now, and not in a notebook's output)
 import pytest
 from hypothesis import HealthCheck, settings
+
+from rps.study.workers import SCRATCH
+from tests.pace import is_slow, longest_first
 
 settings.register_profile(
     "seeded",
@@ -14,6 +18,22 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    config.option.loadscopereorder = False  # xdist would start the files with the most tests first
+    if not hasattr(config, "workerinput"):
+        # As in `rps run`, all processes share one reading of the data, and compute no curve twice.
+        scratch = tempfile.TemporaryDirectory()
+        config.add_cleanup(scratch.cleanup)
+        os.environ[SCRATCH] = scratch.name
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects by the marks
+def pytest_collection_modifyitems(items):
+    for item in filter(is_slow, items):
+        item.add_marker("slow")
+    items[:] = longest_first(items)
 
 
 @pytest.fixture(scope="session")

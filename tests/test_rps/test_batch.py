@@ -178,7 +178,7 @@ def network(project):
 def test_a_run_on_a_grid_needs_no_market_data(project, network):
     pytest.importorskip("dispatches_data.packages.rts_gmlc")
     write_runs(project, {"rts-gmlc": network})
-    assert main(["run"]) == 0
+    assert rps_in_process(project, "run")[0] == 0
     readme = (project / "figures/rts-gmlc/README.md").read_text(encoding="utf-8")
     assert "Grid rts-gmlc." in readme and "- It is congested." in readme
 
@@ -192,8 +192,7 @@ def test_an_absent_grid_is_skipped_unless_asked_for(project, network, capsys, mo
     assert own.startswith("own: skipped. There is no data in my-grid")
     assert main(["run", "rts"]) == main(["run", "own"]) == 1
     write_whole(project / "my-grid" / "lines.csv", "bus0,bus1,x,limit")
-    monkeypatch.chdir(project / "notebooks")
-    assert main(["run", "own"]) == 0
+    assert rps_in_process(project / "notebooks", "run", "own")[0] == 0
     assert "Grid my-grid." in (project / "figures/own/README.md").read_text(encoding="utf-8")
 
 

@@ -15,6 +15,7 @@ def serial():
     return rps.cost_curves(DAYS, [0, 0.4]).to_frame()
 
 
+@pytest.mark.slow
 def test_two_processes_give_the_serial_curves(serial):
     assert rps.cost_curves(DAYS, [0, 0.4], jobs=2).to_frame().equals(serial)
 
