@@ -131,7 +131,7 @@ def _smard(
 
     def get(code: int, name: str, key: str) -> list[Any]:
         reply = session.get(f"{base}/{code}/{zone}/{name}.json", timeout=timeout)
-        if reply.status_code == 404:  # SMARD's word for no data; the coverage check reports it
+        if reply.status_code == 404:  # SMARD has no data; the coverage check reports it
             return []
         reply.raise_for_status()
         return reply.json()[key]
@@ -158,14 +158,21 @@ def _smard(
 
 
 def _check_coverage(table: pd.DataFrame, zone: str, hours: float, allow_gaps: bool) -> None:
+    """Print the share of the year's `hours` that each series covers, and refuse too little."""
     if table.empty:
         raise DataError(f"Nothing was saved: the source has no data for {zone} in that year.")
-    # For counting hours, prices in two currencies may stand in one column.
+    # Only hours are counted here, so prices in two currencies can share one column.
     prices = table.filter(like="price")
     merged = table.drop(columns=prices.columns).assign(price=prices.max(axis=1))
     market, _ = load(merged, zone)
     names = ["price", "demand", "renewable_forecast", "renewable_actual"]
     coverage = market.reindex(columns=names).notna().sum() / hours
+    solar_hours = table.filter(like="solar").resample("h").mean().count()
+    if solar_hours.any() or zone == "DE-LU":  # other zones may have no solar plants
+        for timing in ("forecast", "actual"):
+            coverage[f"solar_{timing}"] = solar_hours[f"solar {timing} [MW]"] / hours
+    else:
+        print(f"The source reports no solar generation for {zone} in that year.")
     summary = ", ".join(f"{name} {share:.1%}" for name, share in coverage.items())
     if coverage.min() < LEAST_COVERAGE and not allow_gaps:
         raise DataError(

@@ -26,9 +26,13 @@ _FIELDS = ["start", "value", "minutes", "auction", "currency"]
 _SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"
 _QUARTERS_SINCE = pd.Timestamp("2025-10-01", tz="Europe/Brussels").timestamp() // 60
 
+# The platform refuses a query of more than one month, which it counts from the start in UTC. So a
+# local calendar month can be too long, but 28 days never are.
+_LONGEST_QUERY = pd.Timedelta(days=28)
+
 
 class RefusedError(Exception):
-    """The platform's reason for not answering. It may hold the token."""
+    """The platform refused a request. Its reason, the message, may contain the token."""
 
 
 def fetch(
@@ -44,14 +48,14 @@ def fetch(
         raise DataError("ENTSO-E needs entsoe-py. Install it: pip install entsoe-py") from None
     area = _area(entsoe.Area, zone)
 
-    def check(reply: requests.Response, **_: Any) -> None:
+    def raise_if_refused(reply: requests.Response, **_: Any) -> None:
         reason = re.search(r"(?s)<text>(.*?)</text>", reply.text)
         if reason and reply.status_code in (200, 400) and "<TimeSeries" not in reply.text:
             if re.search("No matching data found|is not valid for this area", reason[1]):
                 raise entsoe.exceptions.NoMatchingDataError
             raise RefusedError(f"HTTP {reply.status_code}: {' '.join(reason[1].split())}")
 
-    session.hooks["response"].append(check)
+    session.hooks["response"].append(raise_if_refused)
     client = entsoe.EntsoeRawClient(token, session, retry_count=1, retry_delay=0, timeout=timeout)
 
     def ask(query: Callable[..., str], *span: pd.Timestamp, **more: Any) -> list[Any]:
@@ -62,12 +66,9 @@ def fetch(
 
     def prices(first: pd.Timestamp, last: pd.Timestamp) -> list[Any]:
         found: list[Any] = []
-        day = pd.Timedelta("24h")  # the market's days are not every zone's
         more = {"sequence": 1} if area.name in ("DE_LU", "AT") else {}
-        for offset in range(0, 4900, 100):
-            page = ask(
-                client.query_day_ahead_prices, first - day, last + day, offset=offset, **more
-            )
+        for offset in range(0, 4900, 100):  # prices come in pages of 100 series
+            page = ask(client.query_day_ahead_prices, first, last, offset=offset, **more)
             if not page:
                 break
             found += page
@@ -81,24 +82,36 @@ def fetch(
     }
     for (kind, code), timing in itertools.product(_TYPES.items(), generation):
         queries[f"{kind} {timing} [MW]"] = partial(ask, generation[timing], psr_type=code)
-    months = [*itertools.pairwise(sorted({*pd.date_range(start, end, freq="MS"), start, end}))]
+    # Prices come in whole days of Central European time, so ask for a day more on each side.
+    margins = {"price": pd.Timedelta(days=1)}
+    work = [(name, span) for name in queries for span in _spans(start, end, margins.get(name))]
     points: dict[str, list[Any]] = {name: [] for name in queries}
-    for name, month in tqdm([*itertools.product(queries, months)], "ENTSO-E", unit="month"):
-        points[name] += queries[name](*month)
+    for name, span in tqdm(work, "ENTSO-E", unit="query"):
+        points[name] += queries[name](*span)
     frames = {name: pd.DataFrame(rows, columns=_FIELDS) for name, rows in points.items()}
     series = _by_currency(_day_ahead(frames.pop("price")), start, end)
-    series |= {name: _even(rows) for name, rows in frames.items()}
+    series |= {name: _on_one_step(rows) for name, rows in frames.items()}
 
-    # A type with no data in the month before the year either is new, and not missing.
+    # Data that starts late, and is absent in the 28 days before the year too, is of new plants.
     for kind, timing in itertools.product(("offshore", "solar"), generation):
         own, onshore = series[name := f"{kind} {timing} [MW]"], series[f"onshore {timing} [MW]"]
         late = len(own) and len(onshore) and own.index[0] > max(start, onshore.index[0])
-        if late and not queries[name](start - pd.DateOffset(months=1), start):
+        if late and not queries[name](start - _LONGEST_QUERY, start):
             step = pd.Timedelta(minutes=frames[name]["minutes"].min())
             before = pd.date_range(start.tz_convert("UTC"), own.index[0] - step, freq=step)
             series[name] = pd.concat([pd.Series(0.0, before), own])
             print(f"{kind} {timing} begins at {own.index[0]}. Before that it is saved as 0.")
     return series
+
+
+def _spans(
+    start: pd.Timestamp, end: pd.Timestamp, margin: pd.Timedelta | None
+) -> list[tuple[pd.Timestamp, pd.Timestamp]]:
+    """A period in parts that the platform accepts, each widened by `margin` at both ends."""
+    margin = margin or pd.Timedelta(0)
+    start, end = start.tz_convert("UTC"), end.tz_convert("UTC")  # where each day has 24 hours
+    edges = sorted({*pd.date_range(start, end, freq=_LONGEST_QUERY - 2 * margin), end})
+    return [(first - margin, last + margin) for first, last in itertools.pairwise(edges)]
 
 
 def _area(areas: Any, zone: str) -> Any:
@@ -117,7 +130,7 @@ def _points(reply: str, kind: str | None) -> Iterator[tuple[int, float, int, int
     """The `_FIELDS` of each step in a reply, with its start in minutes since 1970."""
     for series in ElementTree.fromstring(reply.strip()).iterfind(".//{*}TimeSeries"):
         own = {element.tag.rpartition("}")[2]: (element.text or "") for element in series.iter()}
-        # What the plants draw comes under the same type, as flowing out of the zone.
+        # The plants' own consumption is listed under the same type, as a flow out of the zone.
         drawn = "outBiddingZone_Domain.mRID" in own and "inBiddingZone_Domain.mRID" not in own
         if kind and (drawn or own.get("psrType", kind) != kind):
             continue
@@ -147,7 +160,8 @@ def _day_ahead(rows: pd.DataFrame) -> pd.DataFrame:
     hourly = early & (rows["minutes"] == 60)
     hour = [rows["start"] // 60, rows["currency"]]
     both = hourly.groupby(hour).transform("any") & ~hourly
-    # Some zones write hourly prices in quarters. Beside hourly ones, varying quarters are not that.
+    # Some zones repeat each hourly price in four quarters, and those count. But if the reply has
+    # hourly prices too, quarters that vary within an hour belong to another auction.
     varies = rows["value"].where(~hourly).groupby(hour).transform("nunique") > 1
     day = to_index(rows["start"], "Europe/Brussels").date
     other = early & ~hourly & varies.groupby(day).transform("any") & bool((both & varies).any())
@@ -160,7 +174,7 @@ def _by_currency(rows: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp) -> 
     rows = rows[rows["start"].between(start.timestamp() / 60, end.timestamp() / 60, "left")]
     own = {str(currency): part for currency, part in rows.groupby("currency")}
     whole = [name for name, part in own.items() if rows["start"].isin(part["start"]).all()]
-    series = {f"price [{name}/MWh]": _even(own[name]) for name in whole[:1] or own}
+    series = {f"price [{name}/MWh]": _on_one_step(own[name]) for name in whole[:1] or own}
     if len(series) > 1:
         spans = [f"{name} from {s.index[0]} to {s.index[-1]}" for name, s in series.items()]
         print(
@@ -170,8 +184,11 @@ def _by_currency(rows: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp) -> 
     return series
 
 
-def _even(rows: pd.DataFrame) -> pd.Series:
-    """Values on the shortest of their steps. A shorter step, and then a later row, comes first."""
+def _on_one_step(rows: pd.DataFrame) -> pd.Series:
+    """Rows of mixed step lengths as one series at the shortest step.
+
+    Where rows overlap, the one with the shorter step wins, and among equals the later row.
+    """
     rows = rows.sort_values("minutes", ascending=False, kind="stable").reset_index(drop=True)
     step = np.gcd.reduce([60, *rows["minutes"].unique()])
     rows = rows.loc[rows.index.repeat((rows["minutes"] // step).astype(int))]

@@ -13,12 +13,20 @@ from pytest import approx
 
 from rps import DataError
 from rps.cli import main
-from rps_io.downloads import download
+from rps_io.downloads import download, transparency
 from rps_io.read import load
 
 entsoe = pytest.importorskip("entsoe")
 TOKEN = "made-up-token-123"
 NO_DATA = "<Reason><text>No matching data found</text></Reason>"
+
+
+def too_long(query):
+    """The platform's refusal of more than a month, counted from the start in UTC; or None."""
+    if "periodStart" in query:
+        start, end = span(query)
+        if end > start + pd.DateOffset(months=1):
+            return 400, "<Reason><text>The period is longer than one month.</text></Reason>"
 
 
 @pytest.fixture
@@ -30,7 +38,8 @@ def serve(tmp_path, monkeypatch):
         def do_GET(self):
             url = urlsplit(self.path)
             requests.append(url.path)
-            status, text = replies[0](url.path, dict(parse_qsl(url.query)))
+            query = dict(parse_qsl(url.query))
+            status, text = too_long(query) or replies[0](url.path, query)
             if status:
                 self.send_response(status)
                 self.send_header("Content-Type", "text/xml")
@@ -155,13 +164,40 @@ def saved(tmp_path, **options):
 
 
 def test_a_year_from_entsoe_has_every_hour(serve, tmp_path):
-    serve(platform)
+    spans = []
+    serve(lambda path, query: spans.append(span(query)) or platform(path, query))
     assert main(["download", "PL", "2018"]) == 0
+    assert max(end - start for start, end in spans) == pd.Timedelta(days=28)
     [file] = (tmp_path / "data" / "raw" / "pl-2018").iterdir()
     table, report = load(file)
     assert len(table) == 8760 and report.gaps.empty
     assert table.drop_duplicates().to_numpy().tolist() == [[40, 900, 300, 280]]
     assert table.attrs["currency"] == "PLN" and TOKEN not in file.read_text()
+
+
+def test_the_server_refuses_a_local_month_as_the_platform_does(serve, monkeypatch, capsys):
+    serve(platform)
+    monkeypatch.setattr(transparency, "_LONGEST_QUERY", pd.Timedelta(days=31))
+    assert main(["download", "PL", "2018"]) == 1
+    assert "longer than one month" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "lacking, status, message",
+    [
+        (lambda query: query["periodStart"] > "201807", 1, r"solar_actual 5\d\.\d%.*--allow-gaps"),
+        (lambda query: query["documentType"] == "A69", 1, r"solar_forecast 0\.0%"),
+        (lambda query: True, 0, "reports no solar generation for PL"),
+    ],
+)
+def test_solar_must_cover_the_year_unless_a_zone_has_none(serve, capsys, lacking, status, message):
+    def reply(path, query):
+        absent = query.get("psrType") == "B16" and lacking(query)
+        return (200, NO_DATA) if absent else platform(path, query)
+
+    serve(reply)
+    assert main(["download", "PL", "2018"]) == status
+    assert re.search(message, "".join(capsys.readouterr()))
 
 
 SECOND = "<{0}>2</{0}>".format("classificationSequence_AttributeInstanceComponent.position")
@@ -203,7 +239,7 @@ def test_offshore_wind_is_zero_before_it_is_built_but_a_gap_is_a_gap(serve, tmp_
     built, earlier = (july, july + pd.Timedelta(days=400)), (july - pd.Timedelta(days=400), july)
 
     def reply(path, query):
-        return platform(path, query, built if new or span(query)[0].month != 11 else earlier)
+        return platform(path, query, built if new or span(query)[1].year > 2021 else earlier)
 
     serve(reply)
     assert main(["download", "FR", "2022", "--allow-gaps"]) == 0
