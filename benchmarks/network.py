@@ -10,6 +10,7 @@ from datetime import date
 import pandas as pd
 
 from rps import network
+from rps.network.builder import build_once
 
 DAY, WIND, SITE, BETA = date(2020, 1, 16), 2, 309, 2000.0
 
@@ -50,6 +51,7 @@ def against_pypsa() -> tuple[float, str]:
     grid = network.rts_gmlc(WIND)[DAY]
     turns = []
     for _ in range(6):
+        build_once.cache_clear()
         start = time.perf_counter()
         cost = network.dispatch(grid, 0, BETA, [SITE]).cost
         between = time.perf_counter()

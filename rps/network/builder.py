@@ -1,11 +1,12 @@
 """The linear programme of a network: the store block at each site, and DC flow between buses.
 
-docs/network.md has the equations. Flows are energies a step, in the units that `scale` sets.
+docs/network.md has the equations. Flows are energy per step, in the units that `scale` sets.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -17,81 +18,93 @@ from rps.compiled.matrices import CompiledLP
 from rps.compiled.problem import assemble, size_for, store
 from rps.compiled.scaling import ScaledProblem, generous_size, store_data
 from rps.compiled.shape import Goal, ProblemShape, needs_flows
-from rps.inputs import ModelOptions
+from rps.inputs import ModelOptions, Storage
 from rps.network.grid import Grid, at_buses, by_bus, flow_per_angle, incidence, islands
 
 
+@dataclass(frozen=True)
+class Layout:
+    """What a grid's compiled problem depends on. The days of one network have equal layouts.
+
+    Demand, renewable power, limits, capacities and costs are no part of it: they are parameters.
+    """
+
+    key: tuple[Any, ...]
+    grid: Grid = field(compare=False)
+    unit_buses: tuple[Any, ...]  # the bus of each of the `merged_generators`
+
+
 def split(
-    size: cp.Expression, count: int, shares: Array | None
+    size: cp.Expression, count: int, shares: Sequence[float] | None
 ) -> tuple[model.Block, cp.Expression]:
     """The total `size` among `count` sites: in fixed `shares`, or as the optimum chooses."""
     if shares is not None:
-        return model.Block({}), size * shares
+        return model.Block({}), size * np.array(shares)
     sizes = cp.Variable(count, nonneg=True)
     return model.Block({"split": cp.sum(sizes) == size}), sizes
 
 
 @dataclass(frozen=True, eq=False)
 class Buses(model.Block):
+    """The generators, lines and bus balances of one grid."""
+
     wind: cp.Variable  # used at each renewable plant
-    local: cp.Expression  # the same at each bus
+    local: cp.Expression  # the same, added up at each bus
     angle: cp.Variable
 
 
-def buses(
-    grid: Grid,
-    demand: cp.Parameter,
-    battery: model.Store,
-    sites: pd.Index,
-    per_mw: float,
-    per_mwh: float,
-) -> Buses:
-    """What is generated and carried to serve each bus's `demand` and store, and its cost."""
-    steps, limit = len(grid), grid.lines["limit"].to_numpy(float) * per_mw
-    units = grid.generators.groupby(["bus", "cost"], as_index=False, sort=False)["capacity"].sum()
-    made = cp.Variable((steps, len(units)), nonneg=True)
+def buses(layout: Layout, number: int, battery: model.Store, sites: Sequence[Any]) -> Buses:
+    """What is generated and carried to serve each bus's demand and store, and its cost.
+
+    The names of its parameters end in the grid's `number`.
+    """
+    grid, steps = layout.grid, len(layout.grid)
+    limited = np.isfinite(grid.lines["limit"].to_numpy(float))
+
+    def parameter(name: str, *shape: int) -> Any:
+        return cp.Parameter(shape, name=f"{name}{number}") if all(shape) else np.zeros(shape)
+
+    generated = cp.Variable((steps, len(layout.unit_buses)), nonneg=True)
     wind = cp.Variable((steps, grid.renewable.shape[1]), nonneg=True)
     angle = cp.Variable((steps, len(grid.buses)))
+    demand, limit = parameter("demand", *angle.shape), parameter("limit", steps, limited.sum())
 
-    carried, limited = flow_per_angle(grid), np.isfinite(limit)
+    per_angle = flow_per_angle(grid)
     local = wind @ at_buses(grid, grid.renewable.columns)
-    supply = made @ at_buses(grid, units["bus"]) + local
-    sent = angle @ (carried @ incidence(grid))
-    flow = angle @ carried[:, limited]
+    supply = generated @ at_buses(grid, layout.unit_buses) + local
+    sent = angle @ (per_angle @ incidence(grid))
+    flow = angle @ per_angle[:, limited]
+    reference_buses = np.unique(islands(grid), return_index=True)[1]  # one on each island
     constraints = {
         "balance": supply == demand + battery.intake @ at_buses(grid, sites) + sent,
-        "capacity": made <= np.tile(units["capacity"].to_numpy(float) * per_mw, (steps, 1)),
-        "renewable_on_offer": wind <= grid.renewable.to_numpy(float) * per_mw,
-        "line_limit": flow <= np.tile(limit[limited], (steps, 1)),
-        "reverse_line_limit": -flow <= np.tile(limit[limited], (steps, 1)),
-        "reference_angle": angle[:, np.unique(islands(grid), return_index=True)[1]] == 0,
+        "capacity": generated <= parameter("capacity", *generated.shape),
+        "renewable_on_offer": wind <= parameter("renewable", *wind.shape),
+        "line_limit": flow <= limit,
+        "reverse_line_limit": -flow <= limit,
+        "reference_angle": angle[:, reference_buses] == 0,
     }
-    cost = cp.sum(made @ (units["cost"].to_numpy(float) * per_mwh))
+    cost = cp.sum(generated @ parameter("cost", len(layout.unit_buses)))
     return Buses(constraints, wind, local, angle, cost=cost)
 
 
 def build(
-    grids: Sequence[Grid],
-    sites: pd.Index,
-    shares: Array | None,
-    options: ModelOptions,
-    alpha: float,
-    energy_unit: float,
-    price_unit: float,
+    layouts: tuple[Layout, ...],
+    sites: tuple[Any, ...],
+    shares: tuple[float, ...] | None,
+    storage: Storage,
+    has_target: bool,
     goal: Goal,
 ) -> CompiledLP:
-    """Grids that share the sizes and one target. The variables of the i-th end in i."""
-    size, storage = size_for(goal), options.storage
+    """Grids that share the sizes and one target. Grid i's variables have names that end in i."""
+    size = size_for(goal)
     whole, sizes = split(size, len(sites), shares)
     blocks, shown = [whole], {"sizes": sizes}
     renewable: model.Value = 0
-    for i, grid in enumerate(grids):
-        shape = ProblemShape(
-            len(grid), grid.step_hours, options.rule, storage, needs_flows(storage)
-        )
+    for i, layout in enumerate(layouts):
+        grid = layout.grid
+        shape = ProblemShape(len(grid), grid.step_hours, "generated", storage, needs_flows(storage))
         battery = store(shape, sizes, len(sites))
-        demand = cp.Parameter((len(grid), len(grid.buses)), name=f"demand{i}")
-        place = buses(grid, demand, battery, sites, grid.step_hours / energy_unit, 1 / price_unit)
+        place = buses(layout, i, battery, sites)
         if not storage.grid_charging:
             local = place.local @ at_buses(grid, sites).T
             place.constraints["no_grid_charging"] = battery.charge <= local
@@ -99,9 +112,14 @@ def build(
         own = vars(battery) | vars(place)
         shown |= {f"{name}{i}": v for name, v in own.items() if getattr(v, "size", 0)}
         renewable += cp.sum(place.wind)
-    if goal == "cost" and alpha == 0:  # the target's long row takes a third of a solve's time
+    if goal == "cost" and not has_target:  # a solve is a third quicker without the target's row
         renewable = cp.Constant(1)
     return assemble(shape, goal, size, blocks, renewable, shown)
+
+
+# Compiling one day takes as long as solving it, so a loop over days compiles only once.
+build_once = lru_cache(maxsize=16)(build)
+_MOST_CACHED_STEPS = 100  # longer problems are seldom repeated, and would hold on to much memory
 
 
 def scale(
@@ -111,7 +129,10 @@ def scale(
     options: ModelOptions,
     alpha: float,
 ) -> ScaledProblem:
-    """The problem of one target, in units of the mean demand and of what its last MWh costs."""
+    """The problem for one target, scaled so that its numbers are near 1.
+
+    The unit of energy is the mean demand of a step, and that of price is a typical marginal cost.
+    """
     hours, steps, storage = grids[0].step_hours, sum(map(len, grids)), options.storage
     demand = sum(grid.energy for grid in grids)
     energy_unit = demand / steps or 1.0
@@ -120,15 +141,25 @@ def scale(
 
     data = store_data(storage, np.zeros(1), per_mw, 1 / price_unit) | {"reserve_at_levels": 0}
     data["total_demand"] = demand / energy_unit
+    layouts = []
     for i, grid in enumerate(grids):
+        units, limit = merged_generators(grid), grid.lines["limit"].to_numpy(float)
+        each_step = (len(grid), 1)
         data[f"demand{i}"] = by_bus(grid, grid.demand) * per_mw
+        data[f"renewable{i}"] = grid.renewable.to_numpy(float) * per_mw
+        data[f"limit{i}"] = np.tile(limit[np.isfinite(limit)] * per_mw, each_step)
+        data[f"capacity{i}"] = np.tile(units["capacity"].to_numpy(float) * per_mw, each_step)
+        data[f"cost{i}"] = units["cost"].to_numpy(float) / price_unit
+        layouts.append(_layout(grid, units))
 
     one_site = max(
         generous_size(storage, g.energy or 1, g.renewable.to_numpy().sum() * hours, len(g), hours)
         for g in grids
     )
+    builder = build_once if steps <= _MOST_CACHED_STEPS else build
+    fixed = None if shares is None else tuple(shares)
     return ScaledProblem(
-        partial(build, grids, sites, shares, options, alpha, energy_unit, price_unit),
+        partial(builder, tuple(layouts), tuple(sites), fixed, storage, alpha > 0),
         data,
         options,
         steps,
@@ -139,9 +170,22 @@ def scale(
         generous=one_site * (len(sites) if shares is None else 1 / shares.min()),
         sure_share=-np.inf,
         unserved="Demand cannot be met within the limits of the lines and generators, by any "
-        "store at these sites. To see where, add a very dear generator at each bus, and look at "
-        "the prices.",
+        "store at these sites. To see where, add a very expensive generator at each bus, and look "
+        "for high prices.",
     )
+
+
+def merged_generators(grid: Grid) -> pd.DataFrame:
+    """The generators, with those of one bus and one cost added up into one."""
+    return grid.generators.groupby(["bus", "cost"], as_index=False, sort=False)[["capacity"]].sum()
+
+
+def _layout(grid: Grid, units: pd.DataFrame) -> Layout:
+    lines = grid.lines
+    limited = np.isfinite(lines["limit"].to_numpy(float))
+    columns = grid.buses, grid.renewable.columns, lines["bus0"], lines["bus1"], lines["x"], limited
+    key = (len(grid), grid.step_hours, *(tuple(column.tolist()) for column in columns))
+    return Layout(key, grid, tuple(units["bus"]))
 
 
 def _typical_cost(grid: Grid) -> float:

@@ -279,3 +279,22 @@ def test_rts_gmlc_costs_match_pypsa(real, rts):
         grids = [rts[case.wind][date.fromisoformat(day)] for day in case.days.split()]
         plan = network.dispatch(grids, case.alpha, case.beta, case.sites.split())
         assert plan.cost == pytest.approx(case.cost, rel=1e-6)
+
+
+def test_a_grid_solved_after_a_similar_one_gets_its_own_cost():
+    """Similar grids share a compiled problem. With no store, C burns gas for what A cannot send."""
+    grid = triangle()
+    lines, plants = grid.lines, grid.generators
+    costs = [
+        (grid, 90 * 50),
+        (replace(grid, generators=plants.assign(cost=20)), 90 * 20),
+        (replace(grid, renewable=grid.renewable / 12), (20 + 90) * 50),
+        (replace(grid, lines=lines.assign(limit=[np.inf, np.inf, 10])), (15 + 90) * 50),
+        (
+            replace(grid, lines=lines.assign(limit=[np.inf, np.inf, 10], x=[1, 1, 2])),
+            (10 + 90) * 50,
+        ),
+        (replace(grid, lines=lines.assign(limit=[5, np.inf, np.inf])), (15 + 90) * 50),
+    ]
+    for similar, cost in costs:
+        assert network.dispatch(similar, 0, 0, ["A"]).cost == pytest.approx(cost)
