@@ -38,4 +38,4 @@ runs:
     wind: 2
     other_winds: [1, 3]
     sample_days: 8
-    check_days: 24
+    check_days: 366  # every day that is not in the sample

@@ -64,6 +64,12 @@ def positions() -> pd.DataFrame:
     return 111.2 * pd.DataFrame({"east": east, "north": buses["lat"] - buses["lat"].min()})
 
 
+def wind_farms() -> pd.Series:
+    """The installed wind power at each bus that has any, MW."""
+    plants = pd.read_csv(files()["gen"])
+    return plants[plants["Fuel"] == "Wind"].groupby("Bus ID")["PMax MW"].sum()
+
+
 def _hourly(table: pd.DataFrame) -> pd.DataFrame:
     day = ["Year", "Month", "Day"]
     times = pd.to_datetime(table[day]) + pd.to_timedelta(table["Period"] - 1, "h")

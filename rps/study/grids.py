@@ -15,7 +15,7 @@ class GridSource:
 
     Attributes:
         name: What the figures call the grid.
-        scaled: What `days` multiplies.
+        scaled: What the parameter `wind` multiplies: "wind" or "renewables".
         inputs: Each file's SHA-256, by its name.
         positions: Each bus's `east` and `north` in km, or None if they are not known.
     """
@@ -38,3 +38,10 @@ class GridSource:
     def days(self, wind: float) -> dict[date, Grid]:
         """Every day, with what is `scaled` multiplied by `wind`."""
         return days.read_days(self._folder, wind) if self._folder else rts.rts_gmlc(wind)
+
+    def plants(self, wind: float) -> pd.Series:
+        """The MW at each bus of what is `scaled`, multiplied by `wind`, and named for a legend."""
+        if not self._folder:
+            return (wind * rts.wind_farms()).rename("Wind farm")
+        offered = pd.concat(day.renewable for day in self.days(wind).values())
+        return offered.max().rename("Renewable plant")

@@ -67,6 +67,8 @@ def test_the_notebook_answers_for_a_grid_of_four_files(tmp_path):
     check = pd.read_csv(made / "network_check.csv", index_col="days")
     assert check.loc["1 other", ["Best split", "Split by demand"]].tolist() == [54000, 18000]
     assert check.loc["1 other", "No line limits"] == 54000
+    lead = pd.read_csv(made / "network_lead.csv").iloc[0]
+    assert lead[["other days", "single bus saves", "lead (%)"]].tolist() == [1, 36000, 50]
     wind = pd.read_csv(made / "network_wind.csv", index_col="renewables")
     assert wind["Best split"].to_dict() == {"× 0.5": 18000, "× 1": 54000}
     assert "54,000 EUR a day" in (made / "README.md").read_text(encoding="utf-8")
