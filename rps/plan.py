@@ -9,6 +9,7 @@ import pandas as pd
 from rps import checks
 from rps.checks import Array
 from rps.compiled.scaling import ScaledProblem, scale
+from rps.compiled.shape import needs_flows
 from rps.compiled.solve import SolverSession, highest_share, solve_or_explain
 from rps.inputs import Horizon, ModelOptions, Storage, checked_options
 
@@ -70,25 +71,27 @@ def dispatch(
     alpha, beta = checks.fraction("alpha", alpha), checks.number("beta", beta)
     options = checked_options(rule, storage, penalty, solver, horizon)
     scaled = scale(horizon, options)
-    session = SolverSession(scaled, "cost")
-    beta = session.useful_size(alpha, beta)
-    cost, flows = _cheapest(scaled, alpha, beta)
-    schedule = _paper_flows(horizon, scaled, flows)
+    session, beta = SolverSession(scaled, "plan"), _useful_size(scaled, alpha, beta)
+    cost, flows = _cheapest(session, alpha, beta)
+    schedule, counted = _paper_flows(horizon, scaled, flows), _counted(horizon, options, flows)
 
+    # The prices come from the solver that holds the plan, unless the cost alone takes fewer rows.
+    session.break_ties = False
+    if not needs_flows(options.storage):
+        session = SolverSession(scaled, "cost")
     nudge = _NUDGE * min(1, (24 / len(horizon)) ** 0.5)
     capacity_price = -solve_or_explain(session, alpha, beta + nudge * scaled.energy).slope
-    sure = penalty is not None or alpha + 2 * nudge <= scaled.sure_share
-    room = sure or alpha + 2 * nudge <= (highest_share(scaled, beta) or 0)
-    stricter = session.solve(alpha + nudge, beta) if room else None
-    counted = _counted(horizon, options, flows)
+    target_has_slack = counted > (alpha + 2 * nudge) * horizon.energy > 0
     return Plan(
         cost,
         schedule,
         capacity_price + 0.0,
-        stricter.target_price + 0.0 if stricter else np.inf,
+        0.0 if target_has_slack else _target_price(session, alpha, beta, nudge),
         overlap(schedule, horizon.step_hours),
         counted / horizon.energy if horizon.energy else 1.0,
-        _settled(alpha * horizon.energy - counted, scaled.energy) if penalty is not None else 0.0,
+        _above_noise(alpha * horizon.energy - counted, scaled.energy)
+        if penalty is not None
+        else 0.0,
         float(schedule["x"].iloc[-1]),  # a horizon ends at the level at which it opens
     )
 
@@ -110,12 +113,8 @@ def schedules(
     plans = []
     for horizon, alpha in zip(horizons, alphas, strict=True):
         scaled, alpha = scale(horizon, options), checks.fraction("alpha", alpha)
-        size = (
-            SolverSession(scaled, "cost").useful_size(alpha, beta)
-            if beta > scaled.generous
-            else beta
-        )
-        cost, flows = _cheapest(scaled, alpha, size)
+        size = _useful_size(scaled, alpha, beta)
+        cost, flows = _cheapest(SolverSession(scaled, "plan"), alpha, size)
         plans.append((cost, _paper_flows(horizon, scaled, flows)))
     return plans
 
@@ -144,11 +143,25 @@ def overlap(schedule: pd.DataFrame, step_hours: float) -> float:
     return float(both.sum()) * step_hours
 
 
-def _cheapest(scaled: ScaledProblem, alpha: float, beta: float) -> tuple[float, dict[str, Array]]:
+def _useful_size(scaled: ScaledProblem, alpha: float, beta: float) -> float:
+    if beta <= scaled.generous:  # the usual case, which needs no solver
+        return beta
+    return SolverSession(scaled, "cost").useful_size(alpha, beta)
+
+
+def _target_price(session: SolverSession, alpha: float, beta: float, nudge: float) -> float:
+    """The target's dual just above `alpha`, or `inf` if no higher share can be reached."""
+    scaled, higher = session.scaled, alpha + 2 * nudge
+    sure = scaled.options.penalty is not None or higher <= scaled.sure_share
+    reachable = sure or higher <= (highest_share(scaled, beta) or 0)
+    stricter = session.solve(alpha + nudge, beta) if reachable else None
+    return stricter.target_price + 0.0 if stricter else np.inf
+
+
+def _cheapest(session: SolverSession, alpha: float, beta: float) -> tuple[float, dict[str, Array]]:
     """The least cost, and the model's variables in MWh."""
-    session = SolverSession(scaled, "plan")
     found = solve_or_explain(session, alpha, beta)
-    return found.value, session.lp.values(found.x * scaled.energy_unit)
+    return found.value, session.lp.values(np.asarray(found.x) * session.scaled.energy_unit)
 
 
 def _counted(horizon: Horizon, options: ModelOptions, flows: dict[str, Array]) -> float:
@@ -160,7 +173,7 @@ def _counted(horizon: Horizon, options: ModelOptions, flows: dict[str, Array]) -
     return float(flows["renewable"].sum())
 
 
-def _settled(energy: float, scale: float) -> float:
+def _above_noise(energy: float, scale: float) -> float:
     return energy if energy > 1e-9 * scale else 0.0
 
 

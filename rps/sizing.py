@@ -139,10 +139,12 @@ def cheapest_size(
     scaled.data["annuity"] = checks.number("capital", capital) / scaled.price_unit
     session = SolverSession(scaled, "buy")
     alpha, beta_max = checks.fraction("alpha", alpha), checks.number("beta_max", beta_max)
-    alpha, least = least_size(session, alpha)
-    if least > beta_max + REACH * scaled.energy:
-        raise too_small("beta_max", beta_max, alpha, least)
-    found = session.solve_or_raise(alpha, max(beta_max, least))
+    least, found = scaled.smallest, session.solve(alpha, beta_max)
+    if found is None:  # say why, unless the target is only just out of reach
+        alpha, least = least_size(session, alpha)
+        if least > beta_max + REACH * scaled.energy:
+            raise too_small("beta_max", beta_max, alpha, least)
+        found = session.solve_or_raise(alpha, max(beta_max, least))
     size = float(session.lp.values(found.x)["size"]) * scaled.energy_unit
     ends = [end for end in (least, beta_max) if abs(size - end) < 1e-6 * scaled.energy_unit]
     return (ends[0] if ends else size), found.value  # an interior point never quite gets there

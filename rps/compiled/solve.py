@@ -1,23 +1,35 @@
 """Solves a scaled problem at any α and β, and finds where it is feasible."""
 
 import threading
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from rps.checks import Array
 from rps.compiled.scaling import ScaledProblem
 from rps.compiled.shape import Goal
 from rps.errors import InfeasibleError, out_of_reach, too_small
 from rps.inputs import REACH
 
-# The attempts at one solve: a solver's settings, and the share of demand by which the target is
-# eased. The first nearly always succeeds; the rest serve problems on the very edge of feasibility.
-# An interior-point method may have no verdict there, so the simplex has the last word.
-_SIMPLEX = [(None, 0.0), (None, REACH)]
-_INTERIOR = [((1e-11, False), 0.0), ((1e-11, True), 0.0), ((1e-10, True), 0.0)]
+if TYPE_CHECKING:  # the solvers are slow to import, and the closed form needs none
+    from rps.compiled.solvers import Answer, Clarabel, Highs
 
-# Clarabel's tolerances are relative to the largest number, so it gets none above this, a step.
-_WIDEST = 1e3
+Settings = tuple[float, bool] | None  # Clarabel's tolerance and refinement, or None for HiGHS
+Attempt = tuple[Settings, float]  # and the share of demand by which the target and β are eased
+
+# The first attempt nearly always succeeds; the rest serve problems on the very edge of feasibility.
+# An interior-point method may reach no verdict there, so the simplex method decides last.
+_SIMPLEX: list[Attempt] = [(None, 0.0), (None, REACH)]
+_INTERIOR: list[Attempt] = [((1e-11, False), 0.0), ((1e-11, True), 0.0), ((1e-10, True), 0.0)]
+
+# Clarabel's tolerances are relative to the largest number in a problem. So a problem goes straight
+# to HiGHS if any number is above this times its steps.
+_LARGEST_FOR_CLARABEL = 1e3
+
+# As a variable, β joins every step to every other, which makes each simplex iteration slow. From
+# this many steps on, HiGHS is therefore started near Clarabel's optimum.
+_LONG_SIZING = 1_000
 
 _lock = threading.Lock()  # compiled problems are shared, and Dask workers run threads
 
@@ -28,21 +40,28 @@ class Optimum(NamedTuple):
     value: float
     slope: float  # per MWh of capacity
     target_price: float  # per MWh of required renewable energy
-    duals: Any
-    x: Any
+    duals: Array  # in the scaled units, as is x
+    x: Sequence[float] | Array
 
 
 class SolverSession:
-    """One problem and goal, kept in a solver so that α and β can be changed."""
+    """One problem and goal, kept in a solver so that α and β can be changed.
+
+    Attributes:
+        target_binds: True once the target's dual was not zero, or a solve was infeasible.
+        break_ties: Whether a plan's solves go on to choose among equally cheap plans.
+    """
 
     def __init__(self, scaled: ScaledProblem, goal: Goal) -> None:
         with _lock:
             self.lp = scaled.build(goal)
-        self.scaled, self._solvers = scaled, dict[Any, Any]()
+        self.scaled = scaled
+        self._solvers: dict[Settings, Clarabel | Highs] = {}
         self._c, self._offset, self._b = self.lp.fill(scaled.data)
+        self._long_sizing = goal == "buy" and scaled.steps >= _LONG_SIZING
         self.price_unit = scaled.price_unit if goal in ("cost", "plan", "buy") else 1.0
         self.unit = self.price_unit * scaled.energy_unit
-        self.target_binds = False  # whether it has had a price, or has failed, in any solve
+        self.target_binds, self.break_ties = False, True
 
     def solve(self, alpha: float = 0, beta: float = 0) -> Optimum | None:
         """The optimum for a share `alpha` and a size `beta` (MWh); None if there is none."""
@@ -52,8 +71,7 @@ class SolverSession:
             if status == "infeasible" and ease < REACH:
                 continue
             eased = size + ease * min(scaled.steps, 100), max(required - ease * scaled.steps, 0)
-            b = self._b + np.dot(eased, lp.moves)
-            status, value, duals, x = self._solver(settings).solve(b)
+            status, value, duals, x = self._attempt(settings, self._b + np.dot(eased, lp.moves))
             if status == "optimal":
                 slope, price = (-lp.moves.dot(duals)).tolist()
                 value = (value + self._offset) * self.unit
@@ -88,19 +106,33 @@ class SolverSession:
             return generous if self.is_flat(found.slope, generous) else beta
         return beta
 
-    def _attempts(self, size: float) -> list[Any]:
+    def _attempts(self, size: float) -> list[Attempt]:
         if self.scaled.options.solver == "highs":
             return _SIMPLEX
-        widest = max(size, np.abs(self._c).max(), self._b[np.isfinite(self._b)].max())
-        return _SIMPLEX if widest > _WIDEST * self.scaled.steps else _INTERIOR + _SIMPLEX
+        largest = max(size, np.abs(self._c).max(), self._b[np.isfinite(self._b)].max())
+        if largest > _LARGEST_FOR_CLARABEL * self.scaled.steps:
+            return _SIMPLEX
+        return _INTERIOR + _SIMPLEX
 
-    def _solver(self, settings: Any) -> Any:
-        if settings not in self._solvers:
-            from rps.compiled.solvers import Clarabel, Highs
+    def _attempt(self, settings: Settings, b: Array) -> "Answer":
+        # The solver is put back only afterwards, so that one that was interrupted is never reused.
+        solver = self._solvers.pop(settings, None) or self._new_solver(settings, b)
+        answer = solver.solve(b, self.break_ties)
+        if settings is None or answer.status == "optimal":  # a failed Clarabel only takes memory
+            self._solvers[settings] = solver
+        return answer
 
-            lp, c = self.lp, self._c
-            self._solvers[settings] = Clarabel(lp, c, *settings) if settings else Highs(lp, c)
-        return self._solvers[settings]
+    def _new_solver(self, settings: Settings, b: Array) -> "Clarabel | Highs":
+        from rps.compiled.solvers import Clarabel, Highs
+
+        if settings:
+            return Clarabel(self.lp, self._c, *settings)
+        highs = Highs(self.lp, self._c)
+        if self._long_sizing and self.scaled.options.solver == "highs":
+            interior = Clarabel(self.lp, self._c, tolerance=1e-11, refine=False).solve(b)
+            if interior.status == "optimal":
+                highs.start_near(b, interior)
+        return highs
 
 
 def highest_share(scaled: ScaledProblem, beta: float | None) -> float | None:

@@ -1,5 +1,6 @@
 """Clarabel and HiGHS on a compiled problem. Each is set up once, and then only b changes."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import clarabel
@@ -8,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from rps.checks import Array
+from rps.compiled.interrupt import Interruptible
 from rps.compiled.matrices import Rows
 
 _HIGHS = {
@@ -18,13 +20,21 @@ _HIGHS = {
 }
 
 
+# Up to this many rows, which is a day of quarter-hours with every option, Clarabel breaks ties with
+# the cost held to its least value. That problem has next to no interior, and on longer horizons it
+# often runs out of iterations. There, the constraints that bind are held instead.
+_FEW_ROWS = 5_000
+
+_SOLVED = clarabel.SolverStatus.Solved
+
+
 class Answer(NamedTuple):
-    """A solver's verdict. The `duals` are what a unit more of each entry of b would save."""
+    """A solver's result. The `duals` are what a unit more of each entry of b would save."""
 
     status: str  # "optimal", "infeasible", or whatever else the solver stopped with
     value: float = np.nan
-    duals: Any = None
-    x: Any = None
+    duals: Array = np.empty(0)
+    x: Sequence[float] | Array = ()  # may be the solver's own list, since FBS never reads it
 
 
 class Clarabel:
@@ -32,42 +42,73 @@ class Clarabel:
 
     def __init__(self, lp: Rows, c: Array, tolerance: float, refine: bool) -> None:
         self._lp, self._c, self._tolerance, self._refine = lp, c, tolerance, refine
-        self._solver: Any = None
+        self._solver: clarabel.DefaultSolver | None = None
+        self._interruptible = Interruptible(lp.A.shape[0])
 
-    def solve(self, b: Array) -> Answer:
+    def solve(self, b: Array, break_ties: bool = True) -> Answer:
         """The optimum for this b, and, if the problem has ties, the best of them as `x`."""
-        lp, real = self._lp, np.isfinite(b)  # a limit of inf is no limit
-        A = lp.A if real.all() else lp.A[real]
+        lp, finite = self._lp, np.isfinite(b)  # a limit of inf is no limit
+        A, limits = lp.A if finite.all() else lp.A[finite], b[finite]
         if self._solver is None:
-            self._solver = self._set_up(self._c, A, b[real], self._tolerance)
+            self._solver = self._set_up(self._c, A, limits, lp.equalities, self._tolerance)
         else:
-            self._solver.update(b=b[real].tolist())
-        found = self._solver.solve()
-        if found.status != clarabel.SolverStatus.Solved:
+            self._solver.update(b=limits.tolist())
+        found = self._run(self._solver)
+        if found.status != _SOLVED:
             infeasible = found.status == clarabel.SolverStatus.PrimalInfeasible
             return Answer("infeasible" if infeasible else str(found.status))
         duals = np.zeros(b.size)
-        duals[real] = found.z
-        if lp.ties is None:
+        duals[finite] = found.z
+        if lp.ties is None or not break_ties:
             return Answer("optimal", found.obj_val, duals, found.x)
 
-        # Held to the optimal cost, a problem has next to no interior, so it is given a little.
-        tolerance = max(self._tolerance, 1e-10)
+        tolerance, equalities = max(self._tolerance, 1e-10), lp.equalities
         budget = found.obj_val + tolerance * max(np.abs(self._c).sum(), abs(found.obj_val))
-        within = sparse.vstack((A, self._c[None]), format="csc")
-        best = self._set_up(lp.ties, within, np.append(b[real], budget), tolerance).solve()
-        if best.status != clarabel.SolverStatus.Solved:
+        few_rows = A.shape[0] <= _FEW_ROWS
+        if few_rows:
+            A, limits = sparse.vstack((A, self._c[None]), format="csc"), np.append(limits, budget)
+        else:
+            self._solver = None  # frees its memory for the next one
+            A, limits, equalities = _optimal_face(A, limits, equalities, found)
+        best = self._run(self._set_up(lp.ties, A, limits, equalities, tolerance))
+        if best.status != _SOLVED:
             return Answer(str(best.status))
-        return Answer("optimal", found.obj_val, duals, np.array(best.x))
+        x = np.array(best.x)
+        if not few_rows and self._c @ x > budget:
+            return Answer("dearer after breaking ties")
+        return Answer("optimal", found.obj_val, duals, x)
 
-    def _set_up(self, c: Array, A: Any, b: Array, tolerance: float) -> Any:
-        settings, equalities = clarabel.DefaultSettings(), self._lp.equalities
+    def _set_up(
+        self, c: Array, A: sparse.csc_array, b: Array, equalities: int, tolerance: float
+    ) -> clarabel.DefaultSolver:
+        settings = clarabel.DefaultSettings()
         settings.verbose = settings.presolve_enable = False
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
         settings.iterative_refinement_enable = self._refine
         settings.direct_solve_method = "qdldl"  # one thread, so that results repeat
         cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(b.size - equalities)]
         return clarabel.DefaultSolver(sparse.csc_array((c.size, c.size)), c, A, b, cones, settings)
+
+    def _run(self, solver: clarabel.DefaultSolver) -> clarabel.DefaultSolution:
+        stopped: list[bool] = []
+        if self._interruptible.long:
+            solver.set_termination_callback(lambda _: bool(stopped))  # asked in each iteration
+        return self._interruptible.run(solver.solve, stop=lambda: stopped.append(True))
+
+
+def _optimal_face(
+    A: sparse.csc_array, b: Array, equalities: int, optimum: clarabel.DefaultSolution
+) -> tuple[sparse.csc_array, Array, int]:
+    """A, b and the number of equalities of the set of all optima.
+
+    An interior-point method ends in the middle of that set. So a row that binds there, with a dual
+    above its slack, binds at every optimum, and becomes an equality.
+    """
+    binds = np.array(optimum.z) > np.array(optimum.s)
+    binds[:equalities] = True
+    held = np.where(binds, A @ np.array(optimum.x), b)  # so that the equalities agree exactly
+    order = np.argsort(~binds, kind="stable")
+    return A[order], held[order], int(binds.sum())
 
 
 class Highs:
@@ -78,8 +119,9 @@ class Highs:
         self._limits = np.repeat([-np.inf, np.inf], sum(A.shape))  # of the variables, then rows
         self._lower: Array = self._limits[: sum(A.shape)]
         self._upper: Array = self._limits[sum(A.shape) :]
-        self._numbers = np.arange(max(A.shape), dtype=np.int32)
-        highs: Any = highspy.Highs()
+        self._indices = np.arange(max(A.shape), dtype=np.int32)
+        self._interruptible = Interruptible(lp.A.shape[0])
+        highs: Any = highspy.Highs()  # its type stubs lack methods that it has
         self._highs = highs
         for name, value in _HIGHS.items():
             highs.setOptionValue(name, value)
@@ -88,34 +130,70 @@ class Highs:
         matrix = A.indptr, A.indices, A.data, np.zeros(c.size, dtype=np.int32)
         highs.passModel(*shape, int(highspy.ObjSense.kMinimize), 0.0, c, *limits, *matrix)
 
-    def solve(self, b: Array) -> Answer:
+    def solve(self, b: Array, break_ties: bool = True) -> Answer:
         """The optimum for this b, and, if the problem has ties, the best of them as `x`."""
         lp, lower, upper, width = self._lp, self._lower, self._upper, self._c.size
-        _, entry, limit, scale, least = lp.bounded
-        self._limits[limit] = b * scale
-        lower[width : width + lp.equalities] = b[: lp.equalities]
+        _, entry, _, scale, least = lp.bounded
+        self._set_limits(b)
         if (status := self._run(lower, upper)) != "optimal":
             return Answer(status)
         value, found = self._highs.getObjectiveValue(), self._highs.getSolution()
         reduced = np.fromiter(found.col_dual + found.row_dual, float, lower.size)
         duals = np.maximum(-scale * reduced[entry], least)
-        if lp.ties is None:
+        if lp.ties is None or not break_ties:
             return Answer("optimal", value, duals, found.col_value)
 
-        # The optima are the points at which every limit that has a price binds.
+        # The optima are the points at which every limit with a reduced cost binds.
         floor = np.where(reduced < -1e-9, upper, lower)
         ceiling = np.where(reduced > 1e-9, lower, upper)
-        self._highs.changeColsCost(width, self._numbers, lp.ties)
+        self._highs.changeColsCost(width, self._indices, lp.ties)
         status, x = self._run(floor, ceiling), np.array(self._highs.getSolution().col_value)
-        self._highs.changeColsCost(width, self._numbers, self._c)
+        self._highs.changeColsCost(width, self._indices, self._c)
         return Answer(status, value, duals, x)
 
-    def _run(self, lower: Array, upper: Array) -> str:
+    def start_near(self, b: Array, interior: Answer) -> None:
+        """Start the next solve from a basis that is guessed from an interior-point optimum.
+
+        The guess need not be right, or even a basis: HiGHS repairs it, and proves its own optimum.
+        """
+        lp, x = self._lp, np.asarray(interior.x)
+        A, entry, *_ = lp.bounded
+        self._set_limits(b)
+        # A limit binds where its slack is small beside its dual. The rest are basic.
+        looseness = np.maximum(b - lp.A @ x, 1e-30) / np.maximum(interior.duals, 1e-30)
+        looseness[: lp.equalities] = 0
+        tightest = np.full(self._lower.size, np.inf)
+        np.minimum.at(tightest, entry, looseness)
+        values, kinds = np.concatenate((x, A @ x)), highspy.HighsBasisStatus
+        at_lower = values - self._lower <= self._upper - values
+        status = [kinds.kLower if low else kinds.kUpper for low in at_lower]
+        for i in np.argsort(-tightest, kind="stable")[: A.shape[0]]:
+            status[i] = kinds.kBasic
+        basis = highspy.HighsBasis()
+        basis.col_status, basis.row_status, basis.alien = status[: x.size], status[x.size :], True
+        self._pass_limits(self._lower, self._upper)
+        self._interruptible.run(lambda: self._highs.setBasis(basis), self._stop)
+
+    def _set_limits(self, b: Array) -> None:
+        _, _, limit, scale, _ = self._lp.bounded
+        width, equalities = self._c.size, self._lp.equalities
+        self._limits[limit] = b * scale
+        self._lower[width : width + equalities] = b[:equalities]
+
+    def _pass_limits(self, lower: Array, upper: Array) -> None:
         highs, width = self._highs, self._c.size
-        highs.changeColsBounds(width, self._numbers, lower[:width], upper[:width])
-        highs.changeRowsBounds(lower.size - width, self._numbers, lower[width:], upper[width:])
-        highs.run()
+        highs.changeColsBounds(width, self._indices, lower[:width], upper[:width])
+        highs.changeRowsBounds(lower.size - width, self._indices, lower[width:], upper[width:])
+
+    def _run(self, lower: Array, upper: Array) -> str:
+        highs = self._highs
+        self._pass_limits(lower, upper)
+        self._interruptible.run(highs.run, self._stop)
         if (status := highs.getModelStatus()) == highspy.HighsModelStatus.kOptimal:
             return "optimal"
         highs.clearSolver()  # the next attempt starts afresh
         return highs.modelStatusToString(status).lower()
+
+    def _stop(self) -> None:
+        # Subscribed only now, so that a solve does not call into Python in every iteration.
+        self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt())
