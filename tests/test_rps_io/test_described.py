@@ -93,7 +93,7 @@ def test_the_manuals_eia(folder):
     ends = pd.date_range("2023-01-01 09:00", periods=2, freq="h")
     files = {
         "x_lmp_da_hr_zones.csv": {"UTC Timestamp (Interval Ending)": ends, "NP-15 LMP": [7, 8]},
-        "x.xlsx": {"UTC time": ends, "D": [50, 60], "NG: SUN": [1, 2], "NG: WND": [10, 20]},
+        "x.xlsx": {"UTC time": ends, "Demand": [50, 60], "NG: SUN": [1, 2], "NG: WND": [10, 20]},
     }
     table, _ = load(folder(ready("docs/data.md", "EIA"), files))
     assert rows(table, "2023-01-01 00:00-08:00") == [[7, 50, 11], [8, 60, 22]]
