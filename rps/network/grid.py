@@ -1,5 +1,6 @@
-"""A network and its data for one horizon: checked, and as matrices."""
+"""A network with its data for one horizon: the checks on its tables, and its matrices."""
 
+import re
 import warnings
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
@@ -17,15 +18,16 @@ from rps.errors import InfeasibleError
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Grid:
-    """Lines, generators, and the steps that are planned together, such as a day.
+    """A network's lines and generators, with its demand and renewables for a period such as a day.
 
-    A bus is a number or text, and 101 is the same bus as "101". It lies at the end of a line, or
-    else stands alone with both demand and supply. The tables are copied; to change one, use
-    `dataclasses.replace`.
+    A bus is a number or text, and 101 is the same bus as "101". A bus that no line reaches must
+    have both demand and supply, or else it is taken for a typing error. The tables are copied; to
+    change one, use `dataclasses.replace`.
 
     Args:
-        lines: One row a line: its ends `bus0` and `bus1`, its reactance `x` in any one unit, and
-            its `limit` in MW, which may be `inf`. The index names the lines.
+        lines: One row a line: its ends `bus0` and `bus1`, its reactance `x` in any one unit
+            (negative for a series capacitor, but not 0), and its `limit` in MW, which may be
+            `inf`. The index names the lines.
         generators: One row a generator: its `bus`, `capacity` in MW and `cost` per MWh.
         demand: One row a step and one column a bus, MW. A bus with no column has none.
         renewable: Free renewable power on offer, MW, laid out like `demand`. It may be curtailed.
@@ -87,8 +89,9 @@ class Grid:
 
 
 def bus_key(bus: Hashable) -> str:
-    """A bus as text. pandas reads the same bus as 101, 101.0 or "101", by where it stands."""
-    return str(int(bus) if isinstance(bus, float) and bus.is_integer() else bus).strip()
+    """A bus as text. Depending on its column, pandas reads one bus as 101, 101.0 or "101"."""
+    text = str(bus).strip()
+    return re.sub(r"^(-?\d+)\.0+$", r"\1", text) if "." in text else text
 
 
 def at_buses(grid: Grid, buses: Iterable[Hashable]) -> Any:
@@ -111,11 +114,12 @@ def incidence(grid: Grid) -> Any:
 def flow_per_angle(grid: Grid) -> Any:
     """The matrix that turns the buses' angles into the lines' flows, with x scaled to about 1."""
     x = grid.lines["x"].to_numpy(float)
-    return sparse.csc_array(incidence(grid).T * ((np.median(x) if x.size else 1) / x))
+    typical = np.median(np.abs(x)) if x.size else 1
+    return sparse.csc_array(incidence(grid).T * (typical / x))
 
 
 def islands(grid: Grid) -> Any:
-    """A number for each bus, which it shares with all that lines join it to."""
+    """For each bus, the number of its island: the set of buses that lines connect it to."""
     ends = abs(incidence(grid))
     return csgraph.connected_components(ends.T @ ends)[1]
 
@@ -152,7 +156,7 @@ def _series(demand: Any, renewable: Any, hours: float | None) -> tuple[dict[str,
 
 
 def _buses(named: dict[str, list[Any]]) -> dict[str, Any]:
-    """Each bus's label by its key, as the first table that names it spells it."""
+    """Map each `bus_key` to the bus's label in the first table that names it."""
     keys = {name: set(map(bus_key, buses)) for name, buses in named.items()}
     known = keys["lines"] | (keys["demand"] & (keys["generators"] | keys["renewable"]))
     labels: dict[str, Any] = {}
@@ -160,9 +164,10 @@ def _buses(named: dict[str, list[Any]]) -> dict[str, Any]:
         for bus in buses:
             if bus_key(bus) not in known:
                 error = InfeasibleError if name == "demand" else ValueError
+                lacking = "supply" if name == "demand" else "demand"
                 raise error(
                     f"{name} names the unknown bus {bus}: no line reaches it, and it has no "
-                    f"{'supply' if name == 'demand' else 'demand'}. Correct it, or add its line."
+                    f"{lacking}. Correct it, or add its line."
                 )
             labels.setdefault(bus_key(bus), bus)
     return labels
@@ -176,7 +181,9 @@ def _numbers(values: Iterable[Any]) -> Any:
 def _power(name: str, table: pd.DataFrame) -> pd.DataFrame:
     given = table.to_numpy()
     values = given if given.dtype == float else _numbers(given.ravel()).reshape(given.shape)
-    for step, bus in np.argwhere(~(np.isfinite(values) & (values >= 0)))[:1]:
+    good = np.isfinite(values) & (values >= 0)
+    if not good.all():
+        step, bus = np.argwhere(~good)[0]
         raise ValueError(
             f"{name} at bus {table.columns[bus]} is {given[step, bus]} at step "
             f"{table.index[step]}: it must be a number of MW, at least 0."
@@ -190,7 +197,7 @@ def _check_lines(lines: pd.DataFrame) -> None:
 
     x, limit = _numbers(lines["x"]), _numbers(lines["limit"])
     for column, good, rule in [
-        ("x", np.isfinite(x) & (x > 0), "a reactance must be a positive number"),
+        ("x", np.isfinite(x) & (x != 0), "a reactance must be a number other than 0"),
         ("limit", limit >= 0, "it must be at least 0 MW, or inf for no limit"),
         ("bus1", lines["bus0"].to_numpy() != lines["bus1"].to_numpy(), "it must join two buses"),
     ]:
@@ -199,22 +206,24 @@ def _check_lines(lines: pd.DataFrame) -> None:
             raise ValueError(f"{line(at)} has {column} = {lines[column].iloc[at]}: {rule}.")
     if (limit == 0).any():
         warnings.warn(
-            f"{line(limit.argmin())} has limit = 0, which holds both its ends at one angle. For no "
-            "limit write inf, and for an open line leave its row out.",
+            f"{line(limit.argmin())} has limit = 0, which forces the same voltage angle at both "
+            "its ends. For no limit write inf, and for an open line leave its row out.",
             stacklevel=3,
         )
     lines["x"], lines["limit"] = x, limit
 
 
 def _check_generators(generators: pd.DataFrame) -> None:
-    for column, least in (("capacity", 0), ("cost", -np.inf)):
+    for column, least, rule in [
+        ("capacity", 0, "a finite number, at least 0"),
+        ("cost", -np.inf, "a finite number"),
+    ]:
         values = _numbers(generators[column])
         good = np.isfinite(values) & (values >= least)
         if not good.all():
             at = good.argmin()
             raise ValueError(
                 f"Generator {generators.index[at]} at bus {generators['bus'].iloc[at]} has "
-                f"{column} = {generators[column].iloc[at]}: it must be a finite number"
-                f"{', at least 0' * (least == 0)}."
+                f"{column} = {generators[column].iloc[at]}: it must be {rule}."
             )
         generators[column] = values

@@ -1,11 +1,12 @@
-"""The network notebook's `grid` parameter turned into its data."""
+"""The data behind the network notebook's `grid` parameter."""
 
 import hashlib
 from datetime import date
 
 import pandas as pd
 
-from rps.network import days, rts
+from rps.network import read_grid, rts
+from rps.network.files import files as grid_files
 from rps.network.grid import Grid
 from rps.study.workers import RTS_GMLC, located
 
@@ -24,7 +25,7 @@ class GridSource:
         self._folder = None if grid == RTS_GMLC else located(grid)
         self.positions: pd.DataFrame | None = None
         if self._folder:
-            files = days.files(self._folder)
+            files = grid_files(self._folder)
             self.name, self.scaled = self._folder.resolve().name, "renewables"
             self.currency, self.credit = currency or "currency units", credit or ""
         elif currency not in (None, "USD"):
@@ -37,7 +38,7 @@ class GridSource:
 
     def days(self, wind: float) -> dict[date, Grid]:
         """Every day, with what is `scaled` multiplied by `wind`."""
-        return days.read_days(self._folder, wind) if self._folder else rts.rts_gmlc(wind)
+        return read_grid(self._folder, wind) if self._folder else rts.rts_gmlc(wind)
 
     def plants(self, wind: float) -> pd.Series:
         """The MW at each bus of what is `scaled`, multiplied by `wind`, and named for a legend."""

@@ -79,6 +79,22 @@ def _is_data(cells: list[Any]) -> bool:
     return len(cells) > 1 and (numbers > 1 or any(map(looks_like_date, cells)))
 
 
+# As `wanted`, for headers that may be numbers: the row above those that start with a date.
+ABOVE_DATES = ("",)
+
+
+def _above_dates(head: list[list[Any]]) -> tuple[tuple[int, int], int] | None:
+    dated = [looks_like_date(cells[0]) for cells in head]
+    if not any(dated):
+        return None
+    first = max(range(len(head)), key=lambda i: (dated[i], sum(dated[i : i + 3])))
+    at = first - 1
+    if at > 0 and any(head[at][1:]) and all(_SECOND_HEADER.fullmatch(str(c)) for c in head[at][1:]):
+        at -= 1  # a row of units
+    width = min(len(head[at]), len(head[first]))
+    return (HEAD_ROWS if width > 1 and at >= 0 else 0, width), at
+
+
 def find_header(
     rows: list[Row], wanted: Sequence[str] | None
 ) -> tuple[tuple[int, int], int] | None:
@@ -88,6 +104,8 @@ def find_header(
     under it. If `wanted` is empty, one column of values will do, and at -1 it has no header.
     """
     head = [cells for _, cells in rows[:HEAD_ROWS]]
+    if wanted is ABOVE_DATES:
+        return _above_dates(head)
     names = set(map(_bare, wanted or ()))
     for i, cells in enumerate(head):
         if names and names <= set(map(_bare, cells)):

@@ -174,6 +174,17 @@ def test_a_store_burns_energy_only_where_that_pays(solver):
     assert (burnt.cost, burnt.overlap) == pytest.approx((-12, 12))
 
 
+@solvers
+@pytest.mark.parametrize("line, capacitor", [(3, -1), (-1, 3)])
+def test_a_series_capacitor_cancels_part_of_a_reactance(solver, line, capacitor):
+    """The path through B has x = 2, as in the triangle, so the flows and the cost are the same."""
+    paths = lines(("A", "B", line, np.inf), ("B", "C", capacitor, np.inf), ("A", "C", 1, 40))
+    grid = triangle(lines=paths, demand=pd.DataFrame({"C": [90, 90]}))
+    plan = network.dispatch(grid, 0, 0, ["A"], solver=solver)
+    assert plan.flows.loc[0].tolist() == pytest.approx([20, 20, 40])
+    assert plan.cost == pytest.approx((30 + 90) * 50)
+
+
 def test_parallel_lines_share_a_flow_by_their_reactances():
     twins = pd.concat([lines((1, "town", 1, 20)), lines(("town", "1", 3, 20))])
     supply = generators((1.0, 100, 10), ("town", 100, 50))
@@ -214,7 +225,7 @@ def test_times_set_the_order_and_the_step():
         ({"generators": generators(("Z", 1, 1))}, "generators names the unknown bus Z"),
         ({"renewable": pd.DataFrame({"Z": [1, 1]})}, "renewable names the unknown bus Z"),
         ({"lines": lines(("A", "C", 0, 1))}, r"Line 0 \(A–C\) has x = 0"),
-        ({"lines": lines(("A", "C", 1, 1), ("B", "C", -1, 1))}, r"Line 1 \(B–C\) has x = -1"),
+        ({"lines": lines(("A", "C", 1, 1), ("B", "C", 0, 1))}, r"Line 1 \(B–C\) has x = 0"),
         ({"lines": lines(("A", "C", 1, np.nan))}, "has limit = nan"),
         ({"lines": lines(("A", "C", 1, 1), ("A", "A", 1, 1))}, "must join two buses"),
         ({"lines": lines(("A", None, 1, 1))}, "no bus1 in row 0"),
