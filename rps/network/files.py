@@ -143,9 +143,9 @@ def _in_service(sheet: Sheet, column: int) -> pd.Series:
     meaning = cells.map(lambda cell: _IN_SERVICE.get(_plain_name(words(cell))))
     unknown = meaning.isna() | cells.astype(str).str.startswith("-")
     if unknown.any():
-        line = unknown.idxmax()
-        problem = f"{cells[unknown].iloc[0]!r} is not a status. Write 1 for in service, and 0 for out of it."
-        raise sheet.error(problem, line, column)
+        cell = cells[unknown].iloc[0]
+        problem = f"{cell!r} is not a status. Write 1 for in service, and 0 for out of service."
+        raise sheet.error(problem, unknown.idxmax(), column)
     return meaning.astype(bool)
 
 
