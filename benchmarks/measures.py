@@ -21,6 +21,7 @@ import pandas as pd
 
 import rps
 from benchmarks import baselines, network
+from rps.plan import costs
 from rps.study import Study
 from rps_io.read import load
 
@@ -156,6 +157,27 @@ def a_battery_over_a_year(year: rps.Horizon, peak: float) -> None:
         report(f"A real battery over a year, {rule} on {solver}", found, "about a minute")
 
 
+def a_years_plan(year: rps.Horizon, peak: float) -> None:
+    """`dispatch` against its cost alone, at a target that binds and at one that does not."""
+    beta, binding, slack = 4 * peak, year.direct_share + 0.02, year.direct_share / 2
+    for rule, solver, alpha in [
+        ("at_least", "clarabel", binding),
+        ("generated", "clarabel", slack),
+        ("generated", "highs", binding),
+    ]:
+        costs(year, alpha, [], rule, BATTERY)  # compile
+        alone, [cost] = timed(costs, year, alpha, [beta], rule, BATTERY, solver=solver)
+        model = {"rule": rule, "storage": BATTERY, "solver": solver}
+        seconds, plan = timed(rps.dispatch, year, alpha, beta, **model)
+        error = abs(plan.cost - cost) / year.bill
+        report(
+            f"A year's plan against its cost alone, {rule} at α = {alpha:.2f} on {solver}",
+            f"{seconds / alone:.1f}× ({seconds:.1f} and {alone:.1f} s; equal to {error:.0e})",
+            "at most 15×",
+            seconds / alone <= 15 and error < 1e-9,
+        )
+
+
 def ten_years(days: dict, method: str, joined: bool) -> tuple[float, float]:
     """The time ratio and the peak memory (MB). It runs in a process of its own."""
     decade = {
@@ -243,10 +265,10 @@ def growth_of_reading() -> None:
 def against_pypsa(days: dict, beta: float) -> None:
     sample = [day for day in days.values() if day.direct_share >= 0.2][::40]
     baselines.pypsa_cost(sample[0], 0.2, beta)  # import
-    theirs, costs = timed(lambda: [baselines.pypsa_cost(day, 0.2, beta) for day in sample])
+    theirs, bills = timed(lambda: [baselines.pypsa_cost(day, 0.2, beta) for day in sample])
     ours, plans = timed(lambda: [rps.dispatch(day, 0.2, beta) for day in sample])
     whole, _ = timed(lambda: [rps.cost_curve(day, 0.2, method="closed_form") for day in sample])
-    worst = max(abs(c - p.cost) / d.bill for c, p, d in zip(costs, plans, sample, strict=True))
+    worst = max(abs(c - p.cost) / d.bill for c, p, d in zip(bills, plans, sample, strict=True))
     report(
         "One point of a day from PyPSA, every 40th day",
         f"{1e3 * theirs / len(sample):.0f} ms: {theirs / ours:.0f}× `dispatch`, and "
@@ -271,6 +293,7 @@ def main() -> None:
     against_pypsa(study.days, 4 * study.peak)
     a_year_as_one_horizon(whole(study.days), study.peak)
     a_battery_over_a_year(whole(study.days), study.peak)
+    a_years_plan(whole(study.days), study.peak)
     ratio, found = network.against_pypsa()
     report("One point of a network against PyPSA", found, "at least 5×", ratio >= 5)
     growth_of_reading()

@@ -16,6 +16,7 @@ import numpy as np
 
 from rps import checks
 from rps.checks import Array
+from rps.compiled import limits
 from rps.curve import Curve, ParameterCurve
 from rps.inputs import SOLVERS
 from rps_io.progress import bar
@@ -25,9 +26,6 @@ if TYPE_CHECKING:
 
 # Beside the solver's noise, costs are taken as equal within this share of themselves.
 _ROUNDING = 1e-10
-
-# Beyond this many variables, an exact curve would run for hours.
-_LARGEST_EXACT = 30_000
 
 
 class Tangent(NamedTuple):
@@ -117,20 +115,19 @@ def fbs_curve(
     Raises:
         InfeasibleError: No value in the range is feasible.
         ValueError: The problem is no LP, or the parameter is absent, stands in the objective,
-            multiplies a variable or does not enter affinely.
+            multiplies a variable or does not enter affinely. Or the problem is too large; see
+            docs/performance.md.
     """
-    from rps.compiled.parametric import ParametricLP  # here, since CVXPY is slow to import
+    from rps.compiled.extract import check_problem  # here, since CVXPY is slow to import
+    from rps.compiled.parametric import ParametricLP
 
     start, end = checks.interval(start, end)
     checks.choice("solver", solver, SOLVERS)
     if tolerance is not None:
         tolerance = checks.fraction("tolerance", tolerance, positive=True)
+    check_problem(problem, parameter)
+    limits.check_size(problem, exact=tolerance is None)
     lp = ParametricLP(problem, parameter, start, end, solver)
-    if lp.variables > _LARGEST_EXACT and tolerance is None:
-        raise ValueError(
-            f"An exact curve of {lp.variables:,} variables could take hours; the limit is "
-            f"{_LARGEST_EXACT:,}. Give tolerance=0.01 for a curve with a proven gap."
-        )
     noises: list[float] = []
 
     def tangent_at(value: float) -> Tangent | None:

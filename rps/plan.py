@@ -8,13 +8,14 @@ import pandas as pd
 
 from rps import checks
 from rps.checks import Array
+from rps.compiled import limits
 from rps.compiled.scaling import ScaledProblem, scale
 from rps.compiled.shape import needs_flows
 from rps.compiled.solve import SolverSession, highest_share, solve_or_explain
 from rps.inputs import Horizon, ModelOptions, Storage, checked_options
 
-# Shadow prices are read this far past the point asked for, as a share of a day's demand. At the
-# point itself, if it is a kink or an edge such as β = 0, the dual could be any subgradient.
+# Shadow prices are read this far past the point asked for, as a share of a day's demand. At a
+# breakpoint, or an edge such as β = 0, a dual could be anything between the slopes on each side.
 _NUDGE = 1e-6
 
 
@@ -34,7 +35,8 @@ class Plan:
         target_price: What the next MWh of required renewable energy costs, currency per MWh.
             It is negative where more would save money, and `inf` where no more can be had.
         overlap: Energy charged and discharged within the same steps, MWh. A store with losses
-            does so to burn energy. If it is above 0, `cost` is a lower bound for a real one.
+            does so to waste energy, as at a negative price. A real battery cannot, so if this is
+            above 0, its cost is at least `cost`.
         share: The renewable share of demand as the rule counts it, a fraction.
         shortfall: The energy by which that misses the target, MWh. It is 0 with no `penalty`.
         opening_level: The level before the first step, MWh. It is 0 unless the store is cyclic.
@@ -67,9 +69,11 @@ def dispatch(
 
     Raises:
         InfeasibleError: The target is out of reach, or needs a larger store.
+        ValueError: The horizon is too long; see docs/performance.md.
     """
     alpha, beta = checks.fraction("alpha", alpha), checks.number("beta", beta)
     options = checked_options(rule, storage, penalty, solver, horizon)
+    limits.check_horizon(horizon, options, plan=True)
     scaled = scale(horizon, options)
     session, beta = SolverSession(scaled, "plan"), _useful_size(scaled, alpha, beta)
     cost, flows = _cheapest(session, alpha, beta)
@@ -80,13 +84,14 @@ def dispatch(
     if not needs_flows(options.storage):
         session = SolverSession(scaled, "cost")
     nudge = _NUDGE * min(1, (24 / len(horizon)) ** 0.5)
-    capacity_price = -solve_or_explain(session, alpha, beta + nudge * scaled.energy).slope
     target_has_slack = counted > (alpha + 2 * nudge) * horizon.energy > 0
+    target_price = 0.0 if target_has_slack else _target_price(session, alpha, beta, nudge)
+    capacity_price = -solve_or_explain(session, alpha, beta + nudge * scaled.energy).slope
     return Plan(
         cost,
         schedule,
         capacity_price + 0.0,
-        0.0 if target_has_slack else _target_price(session, alpha, beta, nudge),
+        target_price,
         overlap(schedule, horizon.step_hours),
         counted / horizon.energy if horizon.energy else 1.0,
         _above_noise(alpha * horizon.energy - counted, scaled.energy)
@@ -106,10 +111,10 @@ def schedules(
     solver: str = "clarabel",
 ) -> list[tuple[float, pd.DataFrame]]:
     """The cost and schedule that `dispatch` gives, for many horizons with a target each."""
-    options, beta = (
-        checked_options(rule, storage, None, solver, *horizons),
-        checks.number("beta", beta),
-    )
+    options = checked_options(rule, storage, None, solver, *horizons)
+    beta = checks.number("beta", beta)
+    if len(horizons):
+        limits.check_horizon(max(horizons, key=len), options, plan=True)
     plans = []
     for horizon, alpha in zip(horizons, alphas, strict=True):
         scaled, alpha = scale(horizon, options), checks.fraction("alpha", alpha)
@@ -129,10 +134,10 @@ def costs(
     solver: str = "clarabel",
 ) -> Array:
     """The cost that `dispatch` gives at each of a few sizes (MWh), with no plan and no curve."""
-    session = SolverSession(
-        scale(horizon, checked_options(rule, storage, None, solver, horizon)), "cost"
-    )
+    options = checked_options(rule, storage, None, solver, horizon)
     alpha = checks.fraction("alpha", alpha)
+    limits.check_horizon(horizon, options)
+    session = SolverSession(scale(horizon, options), "cost")
     sizes = (session.useful_size(alpha, checks.number("betas", beta)) for beta in betas)
     return np.array([solve_or_explain(session, alpha, beta).value for beta in sizes])
 
@@ -178,13 +183,17 @@ def _above_noise(energy: float, scale: float) -> float:
 
 
 def _paper_flows(horizon: Horizon, scaled: ScaledProblem, found: dict[str, Array]) -> pd.DataFrame:
-    """Split the merged flows. Renewables serve demand before the store, if the grid may fill it."""
+    """The model's variables as the paper's flows.
+
+    Renewables serve demand first and the store second, unless only they may charge the store.
+    """
     storage, hours = scaled.options.storage, horizon.step_hours
     wind, charge, discharge = (found[name] / hours for name in ("renewable", "charge", "discharge"))
     export = np.maximum(found.get("export", 0) - found["grid"], 0) / hours  # never both at once
     served = horizon.demand + export
 
-    # An interior-point solver leaves dust where the answer is zero.
+    # Charge and discharge in one step cancel, unless they do something: waste energy, or swap grid
+    # energy for renewable. A tiny amount is only an interior-point solver's noise.
     both = np.minimum(charge, discharge)
     needless = np.where(both * hours > 1e-7 * scaled.energy_unit, 0.0, both)
     if not storage.lossy and "released" not in found:
@@ -206,6 +215,6 @@ def _paper_flows(horizon: Horizon, scaled: ScaledProblem, found: dict[str, Array
     if "export" in found:
         flows["e"] = export
     values = np.column_stack([*flows.values()])
-    dust = 1e-9 * scaled.energy_unit / max(hours, 1)
+    tiny = 1e-9 * scaled.energy_unit / max(hours, 1)
     steps = pd.RangeIndex(len(horizon), name="step")
-    return pd.DataFrame(np.where(values > dust, values, 0.0), steps, [*flows])
+    return pd.DataFrame(np.where(values > tiny, values, 0.0), steps, [*flows])

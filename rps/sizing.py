@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rps import checks
+from rps.compiled import limits
 from rps.compiled.scaling import scale
 from rps.compiled.solve import SolverSession, least_size
 from rps.curve import Curve, clipped, refuse_gap, total
@@ -135,7 +136,9 @@ def cheapest_size(
     `capital` is per MWh for the length of the horizon. It takes one solve, with β as a variable,
     and so is exact where a whole curve would take too long. The keywords are as in `cost_curve`.
     """
-    scaled = scale(horizon, checked_options(rule, storage, penalty, solver, horizon))
+    options = checked_options(rule, storage, penalty, solver, horizon)
+    limits.check_horizon(horizon, options)
+    scaled = scale(horizon, options)
     scaled.data["annuity"] = checks.number("capital", capital) / scaled.price_unit
     session = SolverSession(scaled, "buy")
     alpha, beta_max = checks.fraction("alpha", alpha), checks.number("beta_max", beta_max)
@@ -159,6 +162,7 @@ def smallest_size(
     if rule == "at_least" and plain_site:
         # The least store never charges from the grid, so these rules agree. This LP is smaller.
         options = replace(options, rule="purchase_cap")
+    limits.check_horizon(horizon, options)
     session = SolverSession(scale(horizon, options), "size")
     try:
         return least_size(session, checks.fraction("alpha", alpha))[1]
@@ -239,6 +243,7 @@ class Frontier:
         sizes = [checks.number("beta", size) for size in np.ravel(beta).tolist()]
         if min(sizes, default=np.inf) < self.beta[0]:
             raise too_small("beta", min(sizes), 0, self.beta[0])
+        limits.check_horizon(max(self._days.values(), key=len), self._options)
         cost = np.zeros(len(sizes))
         for day, uncounted in zip(self._days.values(), self._uncounted, strict=True):
             session = SolverSession(scale(day, self._options), "cost")

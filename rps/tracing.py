@@ -3,13 +3,13 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from rps import checks, fbs
 from rps.closed_form import dense, sweep
-from rps.compiled import duals
+from rps.compiled import duals, limits
 from rps.compiled.scaling import scale
 from rps.compiled.shape import Goal
 from rps.compiled.solve import SolverSession
@@ -19,8 +19,12 @@ from rps.errors import InfeasibleError, too_small
 from rps.inputs import IDEAL, REACH, Horizon, ModelOptions, Storage, checked_options
 from rps_io.progress import bar
 
+Day = TypeVar("Day", bound=Hashable)
+
 METHODS = ("fbs", "closed_form")
 Outcome = Curve | InfeasibleError
+
+_CLOSED_FORM = " For the ideal store, method='closed_form' is exact at any length."
 
 
 def cost_curve(
@@ -41,7 +45,7 @@ def cost_curve(
         horizon: Prices, demand and renewable generation.
         alpha: The renewable share of demand, a fraction.
         beta_max: Where the curve ends, MWh. By default it runs to where it goes flat. One that
-            never does is cut at a generous size, which docs/options.md states.
+            never does is cut at a generous size, which docs/model.md states.
         rule: What counts: "exact" (the share equals `alpha`, as in the paper), or one of the
             floors "at_least" (renewable energy delivered to demand), "generated" (used, lost or
             exported) and "purchase_cap" (demand less purchases).
@@ -64,7 +68,7 @@ def cost_curve(
 
 
 def cost_curves(
-    horizons: Mapping[Any, Horizon],
+    horizons: Mapping[Day, Horizon],
     alphas: Iterable[float],
     *,
     beta_max: float | None = None,
@@ -105,9 +109,9 @@ def cost_curves(
 
 def fbs_tangents(horizon: Horizon, alpha: float, *, rule: str = "exact") -> list[fbs.Tangent]:
     """The tangents that FBS draws for one curve, one a solve, taking the widest gap first."""
-    session = SolverSession(
-        scale(horizon, checked_options(rule, None, None, "clarabel", horizon)), "cost"
-    )
+    options = checked_options(rule, None, None, "clarabel", horizon)
+    limits.check_horizon(horizon, options)
+    session = SolverSession(scale(horizon, options), "cost")
     oracle, ends, _ = duals.span(session, checks.fraction("alpha", alpha), None)
     return fbs.search(oracle, ends, duals.noise(session), tolerance=0)[0]
 
@@ -123,7 +127,7 @@ class Request:
     tolerance: float | None = None
 
     def up_to(self, beta_max: float | None, tolerance: float | None) -> "Request":
-        """The same, with an end and a tolerance."""
+        """The same request, for curves that end at `beta_max` (MWh), to this `tolerance`."""
         beta_max, tolerance = duals.checked_span(beta_max, tolerance)
         return replace(self, beta_max=beta_max, tolerance=tolerance)
 
@@ -131,12 +135,12 @@ class Request:
 def trace(
     horizons: Sequence[Horizon], alphas: Sequence[Sequence[float]], request: Request, jobs: int = 1
 ) -> list[list[Outcome]]:
-    """For each horizon, the outcome at each of its own targets."""
+    """For each horizon and each of its own targets, the curve or the reason why there is none."""
     _check_method(request, horizons)
     if isinstance(jobs, bool) or not isinstance(jobs, int | np.integer) or jobs == 0 or jobs < -1:
         raise ValueError(f"jobs must be a number of processes, or -1 for one a core; not {jobs!r}.")
 
-    # The batches do not depend on `jobs`, which is why the results do not.
+    # A batch holds horizons of one length. Batches do not depend on `jobs`, so results do not.
     by_length = defaultdict(list)
     for i, horizon in enumerate(horizons):
         by_length[len(horizon)].append(i)
@@ -147,7 +151,7 @@ def trace(
     work = _by_fbs if request.method == "fbs" else _by_closed_form
     tasks = [([horizons[i] for i in b], [alphas[i] for i in b], request) for b in batches]
     if len(tasks) <= 1:
-        results: Iterable[Any] = [work(*task) for task in tasks]
+        results: Iterable[list[list[Outcome]]] = [work(*task) for task in tasks]
     else:
         from joblib import Parallel, delayed
 
@@ -169,6 +173,8 @@ def _check_method(request: Request, horizons: Sequence[Horizon]) -> None:
         )
     if request.method == "fbs":
         duals.check_length(steps, request.options.solver, request.tolerance, _CLOSED_FORM)
+        if horizons:
+            limits.check_horizon(max(horizons, key=len), request.options)
     elif replace(request.options.storage, cyclic=False) != IDEAL or any(
         h.tiers or h.reserve.any() or h.export_limit.any() or h.demand_charge for h in horizons
     ):
@@ -176,9 +182,6 @@ def _check_method(request: Request, horizons: Sequence[Horizon]) -> None:
             "method='closed_form' covers only the ideal storage, cyclic or not, with no tiers, "
             "reserve, export or demand charge. Use method='fbs' for this model."
         )
-
-
-_CLOSED_FORM = " For the ideal store, method='closed_form' is exact at any length."
 
 
 def _by_closed_form(
@@ -220,6 +223,6 @@ def _one_by_fbs(horizon: Horizon, alphas: Sequence[float], request: Request) -> 
             found[alpha] = error
             continue
         if options.rule != "exact" and not session.target_binds and curve.beta[0] == 0:
-            # Under a lower floor, every plan is still feasible and every tangent still a bound.
+            # This floor never bound, so every lower one has the same curve.
             return [found.get(lower, curve) for lower in alphas]
     return [found[alpha] for alpha in alphas]

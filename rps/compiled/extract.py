@@ -28,8 +28,6 @@ def extract(
     problem: cp.Problem, parameter: cp.Parameter, near: float, far: float
 ) -> tuple[Matrices, Array]:
     """The LP where the parameter is `near`, and how its b changes for each unit more, to `far`."""
-    _check_problem(problem, parameter)
-
     # The objective becomes a row, since CVXPY's data has no public entry for its constant term.
     total = cp.Variable()
     copy = cp.Problem(cp.Minimize(total), [*problem.constraints, problem.objective.expr <= total])
@@ -51,7 +49,8 @@ def extract(
     return first, change
 
 
-def _check_problem(problem: cp.Problem, parameter: cp.Parameter) -> None:
+def check_problem(problem: cp.Problem, parameter: cp.Parameter) -> None:
+    """Refuse what can be told from the expressions alone. Call it before `extract`."""
     if not isinstance(problem, cp.Problem):
         raise ValueError(
             f"problem must be a cp.Problem, such as model.problem(); not {type(problem).__name__}."

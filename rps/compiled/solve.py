@@ -115,7 +115,7 @@ class SolverSession:
         return _INTERIOR + _SIMPLEX
 
     def _attempt(self, settings: Settings, b: Array) -> "Answer":
-        # The solver is put back only afterwards, so that one that was interrupted is never reused.
+        # The solver is put back only afterwards, so an interrupted one is never used again.
         solver = self._solvers.pop(settings, None) or self._new_solver(settings, b)
         answer = solver.solve(b, self.break_ties)
         if settings is None or answer.status == "optimal":  # a failed Clarabel only takes memory

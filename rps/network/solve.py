@@ -1,6 +1,6 @@
 """The cost curve and the plan of a store that is split among a network's buses."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from rps import checks
-from rps.compiled import duals
+from rps.compiled import duals, limits
 from rps.compiled.scaling import ScaledProblem
+from rps.compiled.shape import needs_flows
 from rps.compiled.solve import SolverSession, solve_or_explain
 from rps.curve import Curve
 from rps.errors import InfeasibleError
@@ -20,12 +21,12 @@ from rps.network.grid import Grid, at_buses, bus_key, by_bus, flow_per_angle, is
 Grids = Grid | Iterable[Grid] | Mapping[Any, Grid]
 Sites = Iterable[Hashable] | Mapping[Any, float]
 
-# A plan pays this much wear, as a share of the typical price, and gets it back. Without it a store
-# with losses would burn curtailed power at the solver's whim.
+# Breaks ties: a store with losses could waste curtailed power at no cost. So a plan is solved with
+# this much more wear cost, as a share of the typical price, which is then taken off its cost.
 _WEAR = 1e-6
 
 # Steps × buses. The time of an exact curve grows with about the square of this.
-_LARGEST = 25_000
+_LARGEST_EXACT = 25_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,14 +83,15 @@ def cost_curve(
     """
     alpha = checks.fraction("alpha", alpha)
     beta_max, tolerance = duals.checked_span(beta_max, tolerance)
-    named, _, scaled = _problem(grids, alpha, sites, storage, solver)
+    named, shares, scaled = _problem(grids, alpha, sites, storage, solver)
     buses = len(next(iter(named.values())).buses)
-    if tolerance is None and scaled.steps * buses > _LARGEST:
+    if tolerance is None and scaled.steps * buses > _LARGEST_EXACT:
         raise ValueError(
             f"An exact curve of {scaled.steps} steps on {buses} buses could take hours. Give "
             "beta_max and tolerance=0.01 for a curve with a proven gap."
         )
     duals.check_length(scaled.steps, solver, tolerance)
+    _check_size(named.values(), (shares != 0).sum(), scaled.options.storage)
     return duals.trace(SolverSession(scaled, "cost"), alpha, beta_max, tolerance)
 
 
@@ -106,17 +108,19 @@ def dispatch(
 
     Raises:
         InfeasibleError: Demand or the target is out of reach, or needs a larger store.
+        ValueError: The grids are too large together; see docs/performance.md.
     """
     alpha, beta = checks.fraction("alpha", alpha), checks.number("beta", beta)
     named, shares, scaled = _problem(grids, alpha, sites, storage, solver)
-    wear = _WEAR * scaled.options.storage.lossy
+    _check_size(named.values(), (shares != 0).sum(), scaled.options.storage)
+    wear = _WEAR if scaled.options.storage.lossy else 0.0
     scaled.data["wear_cost"] += wear
     session = SolverSession(scaled, "cost")
     found = solve_or_explain(session, alpha, session.useful_size(alpha, beta))
     energies = session.lp.values(np.asarray(found.x) * scaled.energy_unit)
-    dust = 1e-7 * scaled.energy_unit  # what an interior-point solver leaves in place of 0
+    tiny = 1e-7 * scaled.energy_unit  # what an interior-point solver leaves in place of 0
     if "sizes" in energies:
-        chosen = np.where(energies["sizes"] > dust, energies["sizes"], 0)
+        chosen = np.where(energies["sizes"] > tiny, energies["sizes"], 0)
         shares[:] = chosen / chosen.sum() if chosen.any() else 1 / len(chosen)
 
     cost, prices, flows, renewable, overlap = found.value, {}, {}, 0.0, 0.0
@@ -130,15 +134,15 @@ def dispatch(
         if wear:
             cost -= wear * scaled.price_unit * float(energies[f"discharge{i}"].sum())
             both = np.minimum(energies[f"charge{i}"], energies[f"discharge{i}"])
-            overlap += both[both > dust].sum()
+            overlap += both[both > tiny].sum()
     tables = [each[0] if isinstance(grids, Grid) else pd.concat(each) for each in (prices, flows)]
     share = float(renewable / scaled.demand) if scaled.demand else 1.0
     return NetworkPlan(cost, beta * shares, tables[0], tables[1], share, float(overlap))
 
 
 def _problem(
-    grids: Any, alpha: float, sites: Any, storage: Storage | None, solver: str
-) -> tuple[dict[Any, Grid], pd.Series, ScaledProblem]:
+    grids: Grids, alpha: float, sites: Sites, storage: Storage | None, solver: str
+) -> tuple[dict[Hashable, Grid], pd.Series, ScaledProblem]:
     """The grids by key, the sites' shares (NaN if they are left open), and the problem."""
     options, named = checked_options("generated", storage, None, solver), _named(grids)
     shares = _shares(sites, next(iter(named.values())))
@@ -147,7 +151,30 @@ def _problem(
     return named, shares, scale([*named.values()], used.index, fixed, options, alpha)
 
 
-def _named(grids: Any) -> dict[Any, Grid]:
+def _check_size(grids: Collection[Grid], sites: int, storage: Storage) -> None:
+    steps, buses = sum(map(len, grids)), len(next(iter(grids)).buses)
+    what = f"A network of {buses:,} buses over {steps:,} steps"
+    remedy = "Give a sample of the days, or solve each day on its own with fixed shares."
+    if steps * buses > limits.MOST_BUS_STEPS:
+        raise ValueError(
+            f"{what} is too large: the limit is {limits.MOST_BUS_STEPS:,} steps × buses. {remedy}"
+        )
+    limits.check_memory(_lp_size(grids, sites, storage), what, remedy)
+
+
+def _lp_size(grids: Iterable[Grid], sites: int, storage: Storage) -> limits.Size:
+    """Roughly the size of the LP, from what each part of a grid adds in a step."""
+    total = np.zeros(3, dtype=int)
+    for grid in grids:
+        sources = len(grid.generators[["bus", "cost"]].drop_duplicates()) + grid.renewable.shape[1]
+        limited = int(np.isfinite(grid.lines["limit"].to_numpy(float)).sum())
+        counts = [sources, len(grid.buses), len(grid.lines), limited, sites]
+        store = (9, 3, 16) if needs_flows(storage) else (2, 1, 5)
+        total += len(grid) * np.dot(counts, [(2, 1, 3), (1, 1, 1), (0, 0, 2), (2, 0, 4), store])
+    return limits.Size(*total.tolist())
+
+
+def _named(grids: Grids) -> dict[Hashable, Grid]:
     if not isinstance(grids, Mapping):
         grids = dict(enumerate(grids if isinstance(grids, Iterable) else [grids]))
     if not grids or not all(isinstance(grid, Grid) for grid in grids.values()):
@@ -174,7 +201,9 @@ def _check_supply(grid: Grid, which: str) -> None:
     firm = grid.generators["capacity"].to_numpy(float) @ at_buses(grid, grid.generators["bus"])
     island = islands(grid)
     needed, offered = np.bincount(island, demand), np.bincount(island, renewable + firm)
-    for short in np.flatnonzero(needed > offered * (1 + REACH))[:1]:
+    lacking = needed > offered * (1 + REACH)
+    if lacking.any():
+        short = lacking.argmax()
         bus = grid.buses[int(np.argmax(demand * (island == short)))]
         raise InfeasibleError(
             f"Demand cannot be met: bus {bus}{which} and the buses that lines join it to need "
@@ -191,7 +220,7 @@ def _shares(sites: Any, grid: Grid) -> pd.Series:
     known, shares = {bus_key(bus): bus for bus in grid.buses}, {}
     for bus, share in pairs:
         if bus_key(bus) not in known:
-            some = ", ".join([*known][:8]) + ", …" * (len(known) > 8)
+            some = ", ".join([*known][:8]) + (", …" if len(known) > 8 else "")
             raise ValueError(f"sites names the unknown bus {bus}. The grid has {some}.")
         if known[bus_key(bus)] in shares:
             raise ValueError(f"sites names bus {bus} twice. Give it once.")
