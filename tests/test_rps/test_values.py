@@ -78,6 +78,16 @@ def test_the_saving_is_positive_and_undefined_where_a_store_is_needed():
     assert rps.marginal_value(CURVE, [0, 2, 6]) == approx([60, 30, 0])
 
 
+def test_the_marginal_value_where_a_curve_is_cut_off_is_the_last_mwhs_with_a_warning():
+    cut = rps.cost_curve(DAY, 0, beta_max=2.5, method="closed_form")
+    with pytest.warns(UserWarning, match="cut off at 2.5 MWh.*larger beta_max"):
+        assert rps.marginal_value(cut, [0, 2, 2.5]) == approx([60, 30, 30])
+    with pytest.raises(ValueError, match="past the end"):
+        rps.marginal_value(cut, 2.6)
+    with pytest.raises(ValueError, match="its first point"):
+        rps.marginal_value(rps.cost_curve(DAY, 0, beta_max=0, method="closed_form"), 0)
+
+
 def test_loc_rps_by_hand():
     # With 1 MWh of wind at step 2, only 3 are left to move to step 0: 10 less is saved.
     assert rps.loc_rps(CURVE, rps.cost_curve(DAY, 1 / 7), [1, 6]) == approx([0, 10], abs=1e-6)
