@@ -5,15 +5,17 @@ and g (a candidate size). Horizons of one length are worked on together.
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rps.checks import Array
 from rps.closed_form.sweep import ROUNDING
 from rps.curve import Curve, from_kinks
 from rps.errors import InfeasibleError, out_of_reach
 from rps.inputs import REACH, Horizon
+
+Points = NDArray[np.integer]  # numbers of the points between steps
 
 LONGEST = 50  # steps. Memory grows with their square, and past this the sweep is as quick.
 
@@ -74,7 +76,7 @@ def whole_curves(
     return curves
 
 
-def _runs(price: Array) -> tuple[Any, Any]:
+def _runs(price: Array) -> tuple[Points, Points]:
     """The first and last point of the run of dear steps that holds each point, [d, k, j]."""
     steps = price.shape[1]
     point = np.arange(steps + 1, dtype=np.int16)
@@ -86,7 +88,7 @@ def _runs(price: Array) -> tuple[Any, Any]:
     return first, steps - np.maximum.accumulate(to_end, axis=2)[:, :, ::-1]
 
 
-def _ranges(net: Array, first: Any, last: Any) -> tuple[Array, Array]:
+def _ranges(net: Array, first: Points, last: Points) -> tuple[Array, Array]:
     """U(β) = floor[d, k] + Σ_j max(0, ranges[d, k, j] − β), for net demand `net` (MWh a step).
 
     The rainflow range of a point is its prominence on the path of cumulative net demand: its

@@ -4,37 +4,38 @@ docs/closed-form.md derives this. Prices cut the θ axis into bands, numbered up
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rps.checks import Array
+
+Bands = NDArray[np.int_]  # numbers of price bands
 
 
 class Hinges(NamedTuple):
     """Hinge i counts in the bands from first[i] up to, but not including, end[i]."""
 
     height: Array
-    first: Any
-    end: Any
+    first: Bands
+    end: Bands
     constant: Array  # for each band
 
 
-def hinges(net: Array, cheap_from: Any, bands: int, cyclic: bool) -> Hinges:
+def hinges(net: Array, cheap_from: Bands, bands: int, cyclic: bool) -> Hinges:
     """U for a net demand (MWh a step), where step t is dear in the bands below cheap_from[t]."""
     if not cyclic:
         return _rainflow(net, cheap_from, bands, opens_empty=True)
 
-    def ending_on(step: Any, values: Any) -> Any:
-        return np.roll(values, -step - 1)
-
     # While any step is cheap, the store leaves the cheapest one full, so the ring is cut there.
-    last, all_dear = cheap_from.argmin(), cheap_from.min()
-    cut = _rainflow(ending_on(last, net), ending_on(last, cheap_from), bands, opens_empty=False)
-    # Below that, it is empty where the path is highest; or, given a surplus, full where lowest.
+    shift, all_dear = -cheap_from.argmin() - 1, cheap_from.min()  # the shift makes that step last
+    cut = _rainflow(np.roll(net, shift), np.roll(cheap_from, shift), bands, opens_empty=False)
+    # In the bands where every step is dear, the store is empty where cumulative net demand is
+    # highest. If the horizon has a surplus, it is instead full where that is lowest.
     path = net.cumsum()
     last = path.argmax() if path[-1] > 0 else path.argmin()
-    ring = _rainflow(ending_on(last, net), np.full(net.size, all_dear), bands, path[-1] > 0)
+    ring = _rainflow(np.roll(net, -last - 1), np.full(net.size, all_dear), bands, path[-1] > 0)
     above = cut.end > all_dear
     return Hinges(
         np.concatenate((cut.height[above], ring.height)),
@@ -44,7 +45,7 @@ def hinges(net: Array, cheap_from: Any, bands: int, cyclic: bool) -> Hinges:
     )
 
 
-def _rainflow(net: Array, cheap_from: Any, bands: int, opens_empty: bool) -> Hinges:
+def _rainflow(net: Array, cheap_from: Bands, bands: int, opens_empty: bool) -> Hinges:
     """Turn the steps dear one by one, dearest first, and count the cycles of each run.
 
     The horizon is one linked list of legs: rises (above 0) and falls of the cumulative net demand.

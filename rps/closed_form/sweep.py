@@ -5,7 +5,6 @@ price axis lies between edges[j − 1] and edges[j], and λ is always an edge.
 """
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
@@ -29,6 +28,7 @@ def whole_curves(
     wind = np.minimum(horizon.renewable * horizon.step_hours, energy)
     stops = [] if options.rule == "exact" else [-(options.penalty or 0.0), 0.0]
     edges = np.unique(np.concatenate((horizon.price, stops)))
+    # λ lies from edges[low] to edges[high]: at most 0 under a floor, and at least −penalty.
     low = 0 if options.penalty is None else int(edges.searchsorted(stops[0]))
     high = int(edges.searchsorted(0)) if stops else edges.size - 1
 
@@ -42,8 +42,11 @@ def whole_curves(
     order = np.argsort(-height, kind="stable")
     height, first, end, sign = height[order], first[order], end[order], sign[order]
     bottom, top, width = edges[np.maximum(first - 1, 0)], edges[end - 1], np.diff(edges)
+    # Only hinges that reach the bands in which λ may lie can move it.
     moving = np.flatnonzero(first <= high) if low < high else np.array([], dtype=int)
-    events = [column[moving].tolist() for column in (height, first, end, sign)]
+    events = [
+        *zip(*(column[moving].tolist() for column in (height, first, end, sign)), strict=True)
+    ]
 
     def curve(alpha: float) -> Curve:
         start = 0.0
@@ -87,7 +90,7 @@ def _least_size(windy: Hinges, energy: float, alpha: float) -> tuple[float, floa
 
 
 def _sweep(
-    events: list[Any],
+    events: list[tuple[float, int, int, int]],
     excess: Array,
     edges: Array,
     span: tuple[int, int, int],
@@ -96,6 +99,7 @@ def _sweep(
 ) -> tuple[list[int], list[tuple[float, float]]]:
     """Follow λ = edges[j], within its span, as β falls through the hinges to `start`.
 
+    Each of the `events` is a hinge: its height, first band, end band and sign in U⁰ − U.
     λ stays where U⁰ − U − αD changes sign. In band j that excess is level − count · β. Both are
     kept as differences from band to band, so that a hinge costs the same however many it spans.
     Returns j at each hinge, and the size and the jump in slope at each of λ's moves.
@@ -103,12 +107,12 @@ def _sweep(
     low, j, high = span
     met: list[int] = []
     moves: list[tuple[float, float]] = []
-    if not events[0]:
+    if not events:
         return met, moves
     level, count, width = float(excess[j]), 0, np.diff(edges, prepend=0).tolist()
     more_level, more_count = [*np.diff(excess, prepend=0).tolist(), 0], [0] * (excess.size + 1)
     beta = events[0][0]
-    for height, first, end, sign in [*zip(*events, strict=True), (0.0, 0, 0, 0)]:
+    for height, first, end, sign in [*events, (0.0, 0, 0, 0)]:
         stop = max(height, start) + close
         while beta > stop:
             next_level, next_count = level + more_level[j + 1], count + more_count[j + 1]
