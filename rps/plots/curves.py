@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
@@ -37,7 +38,9 @@ def fbs_steps(
         if count < len(tangents):
             newest = {"color": COLOURS[0], "fillstyle": "none", "label": "New in this panel"}
             ax.plot(at[earlier:] / peak, cost[earlier:] / per, markersize=8, **newest, **dots)
-        ax.set_title(f"After {'all ' * (count == len(tangents))}{count} solves")
+            ax.set_title(f"After {count} solves")
+        else:
+            ax.set_title(f"After all {count} solves")
     for ax in axes[len(counts) :]:
         ax.set_axis_off()
     margin = 0.08 * (np.ptp(curve.cost) or abs(curve.cost[0]) or 1)
@@ -51,7 +54,7 @@ def fbs_steps(
     return figure
 
 
-def _one_panel_a_target(alphas: Sequence[float], label: str) -> tuple[Figure, list]:
+def _one_panel_a_target(alphas: Sequence[float], label: str) -> tuple[Figure, list[Axes]]:
     columns = min(2, len(alphas))
     rows = math.ceil(len(alphas) / columns)
     figure, axes = panels(rows, columns, 1.1 + 2 * rows, sharex=True, sharey=True)
@@ -74,17 +77,18 @@ def daily_curves(curves: Curves, hours: float, peak: float, currency: str) -> Fi
     figure, axes = _one_panel_a_target(alphas, f"Daily cost\n({unit})")
     for ax, alpha in zip(axes, alphas, strict=True):
         own = [curve for (_, a), curve in curves.items() if a == alpha]
-        lines = [
-            np.c_[np.r_[c.beta / peak, max(hours, c.beta[-1] / peak)], np.r_[c.cost, c.cost[-1]]]
-            / [1, per]
-            for c in own
-        ]
+        lines = []
+        for curve in own:
+            beta = np.append(curve.beta, max(hours * peak, curve.beta[-1]))  # flat to the edge
+            lines.append(
+                np.column_stack((beta / peak, np.append(curve.cost, curve.cost[-1]) / per))
+            )
         faint = min(1.0, 0.15 + 20 / (len(own) + 1))
         colour = target(alpha)["color"]
         ax.add_collection(LineCollection(lines, color=colour, linewidth=0.5, alpha=faint))
         if starts := [line[0] for line in lines if line[0, 0] > 0]:
-            dots = {"color": "black", "markersize": 3, "label": "Least feasible β, where above 0"}
-            ax.plot(*np.transpose(starts), ".", **dots)
+            label = "Least feasible β, where above 0"
+            ax.plot(*np.transpose(starts), ".", color="black", markersize=3, label=label)
         ax.set(title=f"α = {alpha:g}; days with a curve: {len(own)}", xlim=(0, hours))
         ax.autoscale(axis="y")
     legend(figure)
@@ -107,7 +111,9 @@ def solves(counts: pd.DataFrame) -> Figure:
 
 
 @styled()
-def saving_bands(saving: Mapping[float, pd.DataFrame], currency: str) -> Figure:
+def saving_bands(
+    saving: Mapping[float, pd.DataFrame], currency: str, title: str | None = None
+) -> Figure:
     """Fig. 6: percentiles of the cost saving. Each table has a row a size and a column a day."""
     bands = {
         a: table.quantile([0.05, 0.25, 0.5, 0.75, 0.95], axis=1) for a, table in saving.items()
@@ -117,18 +123,24 @@ def saving_bands(saving: Mapping[float, pd.DataFrame], currency: str) -> Figure:
     for ax, (alpha, table) in zip(axes, saving.items(), strict=True):
         p5, p25, p50, p75, p95 = bands[alpha].to_numpy() / per
         colour, hours = target(alpha)["color"], table.index
-        ax.fill_between(hours, p5, p95, color=colour, alpha=0.15, linewidth=0, label="5–95 %")
-        ax.fill_between(hours, p25, p75, color=colour, alpha=0.3, linewidth=0, label="25–75 %")
+        ax.fill_between(
+            hours, p5, p95, color=colour, alpha=0.15, linewidth=0, label="5–95 % of days"
+        )
+        ax.fill_between(
+            hours, p25, p75, color=colour, alpha=0.3, linewidth=0, label="25–75 % of days"
+        )
         ax.plot(hours, p50, color=colour, label="Median day")
         ax.plot(table.mean(axis=1) / per, "--", color=colour, label="Mean")
         ax.set_title(f"α = {alpha:g}")
     axes[0].set_ylim(bottom=0)
-    legend(figure)
+    legend(figure, title=title)
     return figure
 
 
 @styled()
-def marginal_value(saving: pd.DataFrame, marginal: pd.DataFrame, currency: str) -> Figure:
+def marginal_value(
+    saving: pd.DataFrame, marginal: pd.DataFrame, currency: str, title: str | None = None
+) -> Figure:
     """The mean saving and the mean marginal value, with a row a size and a column a target."""
     figure, (total, slope) = panels(1, 2, 3.2)
     per, unit = money(saving, currency)
@@ -139,5 +151,5 @@ def marginal_value(saving: pd.DataFrame, marginal: pd.DataFrame, currency: str) 
     slope.set(title="(b) The next MWh", ylabel=f"Mean marginal value\n({currency} per MWh per day)")
     for ax in (total, slope):
         ax.set(xlabel=CAPACITY, ylim=(0, None))
-    legend(figure)
+    legend(figure, title=title)
     return figure

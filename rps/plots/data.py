@@ -93,6 +93,11 @@ def prices(price: pd.Series, currency: str) -> Figure:
     return figure
 
 
+def _three_digits(value: float) -> str:
+    rounded = float(f"{value:.3g}")
+    return f"{rounded:z,g}".replace("-", "−")
+
+
 def _few_ticks(ax: Axes) -> None:
     """Errors run to five digits, which need room."""
     ax.locator_params(axis="x", nbins=4)
@@ -113,11 +118,11 @@ def error_fits(samples: Mapping[str, pd.Series], fits: Mapping[str, Fit]) -> Fig
         ax.plot(fine, laplace.pdf(fine, location, scale or np.nan), **kind(0, "Laplace fit"))
         outside = int((np.abs(errors - location) > reach).sum())
         unit = label.rpartition("(")[2].rstrip(")").split()[0]
-        at, wide = (f"{float(f'{value:.3g}'):z,g} {unit}" for value in (location, scale))
+        at, wide = (f"{_three_digits(value)} {unit}" for value in (location, scale))
         ax.set(
-            title=f"Location {at}, scale {wide}\nSteps off the axis: {outside}",
+            title=f"Location {at}, scale {wide}\nSteps beyond the axis: {outside}",
             xlabel=label,
-            ylabel=f"Density (per {unit})",
+            ylabel=f"Probability density (per {unit})",
         )
         _few_ticks(ax)
     legend(figure)
@@ -139,6 +144,6 @@ def error_tails(samples: Mapping[str, pd.Series], fits: Mapping[str, Fit]) -> Fi
         plain = FuncFormatter(lambda value, _: f"{value:g}")
         ax.yaxis.set(major_formatter=plain, minor_formatter=NullFormatter())
         _few_ticks(ax)
-    axes[0].set_ylabel("Steps with a larger error (%)")
+    axes[0].set_ylabel("Steps with a larger shortfall\n(%, logarithmic scale)")
     legend(figure)
     return figure

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from rps.checks import Array
 from rps.inputs import Horizon
-from rps.plots.style import GREY, kind, mark, money, power, styled, target
+from rps.plots.style import CAPACITY, GREY, kind, mark, money, power, styled, target
 
 
 class Picture:
@@ -36,20 +36,25 @@ class Picture:
         day, plan, year = self._axes
         self._curves, self._sizes = [], []
         titles = ("The day's cost", "The year's saving")
-        for ax, title, (_, cash) in zip((day, year), titles, self._money, strict=True):
-            ax.set(title=title, xlabel="β (hours of peak demand)", ylabel=cash)
+        labels = f"Cost ({self._money[0][1]})", f"Saving ({self._money[1][1]})"
+        for ax, title, label in zip((day, year), titles, labels, strict=True):
+            ax.set(title=title, xlabel=CAPACITY, ylabel=label)
             ax.set_xlim(0, hours[-1])
             self._curves += ax.plot([], [])
             self._sizes += [
-                ax.axvline(0, color=GREY, linestyle=":", label="β"),
-                ax.axvline(0, color=GREY, linestyle="--", linewidth=1, label="β − Δ"),
+                ax.axvline(0, color=GREY, linestyle=":", label="Size β"),
+                ax.axvline(
+                    0, color=GREY, linestyle="--", linewidth=1, label="Size less reserve, β − Δ"
+                ),
             ]
         names = ("Demand", "Bought", "Renewable used", "Net charge")
         self._flows = [
             plan.plot([], [], drawstyle="steps-post", **kind(i, name))[0]
             for i, name in enumerate(names)
         ]
-        plan.set(title="The day's dispatch", xlabel="Time since midnight (h)", ylabel=unit)
+        plan.set(
+            title="The day's dispatch", xlabel="Time since midnight (h)", ylabel=f"Power ({unit})"
+        )
         plan.set(xticks=range(0, 25, 6), xlim=(0, 25))
         for ax in self._axes:
             ax.locator_params(axis="y", nbins=4)
@@ -80,8 +85,9 @@ class Picture:
         for line, size in zip(self._sizes, 2 * sizes, strict=True):
             line.set_xdata([size, size])
         flows = [day.demand, *np.full((3, len(day)), np.nan)]
-        if (s := schedule) is not None:
-            flows[1:] = s["g"] + s["a"], s["r_d"] + s["r_s"], s["a"] + s["r_s"] - s["b"]
+        if schedule is not None:
+            bought, used = schedule["g"] + schedule["a"], schedule["r_d"] + schedule["r_s"]
+            flows[1:] = bought, used, schedule["a"] + schedule["r_s"] - schedule["b"]
         edges = np.arange(len(day) + 1) * day.step_hours
         for line, flow in zip(self._flows, flows, strict=True):
             line.set_data(edges, np.pad(flow, (0, 1), "edge") / self._per_power)

@@ -12,16 +12,16 @@ from rps.plots.style import (
     CAPACITY,
     DASHES,
     GREY,
+    TARGET,
     kind,
     legend,
     money,
     panels,
     power,
+    share_in_words,
     styled,
     target,
 )
-
-TARGET = "Target α (share of demand)"
 
 
 @styled()
@@ -29,17 +29,17 @@ def loc_rps(
     by_size: Mapping[str, pd.DataFrame], by_target: Mapping[str, pd.DataFrame], currency: str
 ) -> Figure:
     """Fig. 7: mean LOC_RPS under each rule. Every table has a row a size and a column a target."""
-    figure, axes = panels(2, len(by_size), 5.6)
+    figure, axes = panels(2, len(by_size), 5.6, sharey="row")
+    per, unit = money([*by_size.values()], currency)
     for i, rule in enumerate(by_size):
         top, bottom = axes[i], axes[i + len(by_size)]
-        per, unit = money(by_size[rule], currency)
         for alpha in by_size[rule].columns.to_numpy(dtype=float):
             top.plot(by_size[rule][alpha].round(6) / per, **target(alpha))
-        top.set(title=f"Rule {rule}, by capacity", xlabel=CAPACITY)
+        top.set(title=f"A share of {share_in_words(rule)}", xlabel=CAPACITY)
         for j, (hours, row) in enumerate(by_target[rule].iterrows()):
             line = {"color": GREY, "linestyle": DASHES[j % 4], "label": f"β = {hours:g} h"}
             bottom.plot(row.round(6) / per, **line)
-        bottom.set(title=f"Rule {rule}, by target", xlabel=TARGET)
+        bottom.set(xlabel=TARGET)
         for ax in (top, bottom):
             ax.set_ylabel(f"Mean lost saving\n({unit} per day)")
     legend(figure, 4)
@@ -57,16 +57,19 @@ def value_map(saving: Mapping[str, pd.DataFrame], currency: str) -> Figure:
         grid = table.index, table.columns, table.to_numpy().T / per
         filled = ax.contourf(*grid, levels, cmap="cividis")
         ax.contour(*grid, levels[1:], colors="white", linewidths=0.4)
-        ax.set(title=f"Rule {rule}", xlabel="β (hours of peak demand)")
+        ax.set(title=f"A share of {share_in_words(rule)}", xlabel=CAPACITY)
         ax.grid(False)
-    axes[0].set_ylabel(TARGET)
+    axes[0].set_ylabel(TARGET.replace(" (", "\n("))
     figure.colorbar(filled, ax=axes, label=f"Mean cost saving\n({unit} per day)")
     return figure
 
 
 @styled()
 def control(
-    day: Horizon, plans: Mapping[tuple[float, float], pd.DataFrame], currency: str
+    day: Horizon,
+    plans: Mapping[tuple[float, float], pd.DataFrame],
+    currency: str,
+    title: str | None = None,
 ) -> Figure:
     """Fig. 8: one day, and its schedule for each (α, β in hours of peak demand)."""
     figure, (price, supply, action, level) = panels(4, 1, 6.4, sharex=True)
@@ -87,13 +90,19 @@ def control(
     price.set_ylabel(f"Price\n({currency}/MWh)")
     supply.set(ylabel=f"Power\n({unit})", ylim=(0, None))
     action.set_ylabel(f"Net charge\n({unit})")
-    level.set(ylabel=f"Stored\n({unit}h)", xlabel="Time since midnight (h)", xticks=range(0, 25, 3))
-    legend(figure, 3)
+    level.set(
+        ylabel=f"State of charge\n({unit}h)",
+        xlabel="Time since midnight (h)",
+        xticks=range(0, 25, 3),
+    )
+    legend(figure, 3, title)
     return figure
 
 
 @styled()
-def loc_rl(by_reserve: pd.DataFrame, by_q: pd.DataFrame, currency: str) -> Figure:
+def loc_rl(
+    by_reserve: pd.DataFrame, by_q: pd.DataFrame, currency: str, title: str | None = None
+) -> Figure:
     """Fig. 9: mean LOC_RL, with a column a target, by Δ (hours of peak demand) and by Q.
 
     A reserve that does not fit the store is not drawn.
@@ -104,11 +113,15 @@ def loc_rl(by_reserve: pd.DataFrame, by_q: pd.DataFrame, currency: str) -> Figur
         for alpha in table.columns.to_numpy(dtype=float):
             ax.plot(table[alpha] / per, **target(alpha))
         ax.set(ylabel=f"Mean cost of the reserve\n({unit} per day)", ylim=(0, None))
-    left.set(title="(a) By reserve", xlabel="Reserve Δ (hours of peak demand)")
-    right.set(title="(b) By cover promised", xlabel="Q (%)", xscale="logit")
+    left.set(title="(a) By the size of the reserve", xlabel="Reserve Δ (hours of peak demand)")
+    right.set(
+        title="(b) By the shortfalls that it covers",
+        xlabel="Probability of cover Q (%, logit scale)",
+        xscale="logit",
+    )
     marked = (0.1, 0.5, 0.7, 0.9, 0.96, 0.99, 0.998, 0.9999)
     right.set_xticks(marked, [f"{100 * q:g}" for q in marked])
     right.set_xlim(by_q.index[0], by_q.index[-1])
     right.minorticks_off()
-    legend(figure)
+    legend(figure, title=title)
     return figure

@@ -9,13 +9,24 @@ from typing import Any
 
 import matplotlib.style
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 WIDTH = 6.8  # inches: a journal's text width
 DPI = 250
 CAPACITY = "Capacity β (hours of peak demand)"
+TARGET = "Renewable target α (share of demand)"
 GREY = "#555555"
+
+# What a figure or a sentence calls each rule, as in "a share of exactly α".
+_RULES = {
+    "exact": "exactly {}",
+    "at_least": "at least {}",
+    "generated": "at least {} (as generated)",
+    "purchase_cap": "at least {} (by capping purchases)",
+}
 
 # Paul Tol's muted colours, for whatever is not a target. Dashes and markers repeat the distinction.
 COLOURS = ("#332288", "#CC6677", "#44AA99", "#999933", "#AA4499", "#88CCEE")
@@ -77,13 +88,18 @@ def target(alpha: float) -> dict[str, Any]:
     return {"color": _TARGETS(float(alpha)), "label": f"α = {alpha:g}"}
 
 
+def share_in_words(rule: str, share: str = "α") -> str:
+    """What a rule asks of the renewable share, such as "exactly α" or "at least 40 %"."""
+    return _RULES[rule].format(share)
+
+
 def kind(number: int, label: str) -> dict[str, Any]:
     """The colour, dashes and label of one of several series that are not targets."""
     return {"color": COLOURS[number % 6], "linestyle": DASHES[number % 4], "label": label}
 
 
-def money(values: Any, currency: str) -> tuple[float, str]:
-    """A divisor that makes these sums short, and the unit that results."""
+def money(values: ArrayLike, currency: str) -> tuple[float, str]:
+    """A divisor that makes these sums of money short, and its unit, such as "million EUR"."""
     sums = np.abs(np.asarray(values, dtype=float))
     largest = sums[np.isfinite(sums)].max(initial=0)
     for divisor, word in ((1e9, "billion "), (1e6, "million "), (1e3, "thousand ")):
@@ -93,18 +109,20 @@ def money(values: Any, currency: str) -> tuple[float, str]:
 
 
 def power(largest: float) -> tuple[float, str]:
-    """A divisor for MW, and the unit that results."""
+    """A divisor that makes powers of up to `largest` MW short, and its unit, such as "GW"."""
     return (1e3, "GW") if largest >= 3000 else (1.0, "MW") if largest >= 1 else (1e-3, "kW")
 
 
-def legend(figure: Figure, columns: int = 5) -> None:
+def legend(figure: Figure, columns: int = 5, title: str | None = None) -> None:
     """One legend above the panels, where it hides no data."""
-    entries: dict[str, Any] = {}
+    entries: dict[str, Artist] = {}
     for axes in figure.axes:
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
             entries.setdefault(label, handle)
     if entries:
-        figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
+        figure.legend(
+            entries.values(), entries, loc="outside upper center", ncols=columns, title=title
+        )
 
 
 @styled()
