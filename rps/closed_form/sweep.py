@@ -37,16 +37,16 @@ def whole_curves(
         hinges(net, cheap_from, edges.size + 1, options.storage.cyclic)
         for net in (demand - wind, demand)
     )
-    height, first, end = map(np.concatenate, zip(windy[:3], calm[:3], strict=True))
+    height = np.concatenate((windy.height, calm.height))
+    first, end = np.concatenate((windy.first, calm.first)), np.concatenate((windy.end, calm.end))
     sign = np.repeat([-1, 1], [windy.height.size, calm.height.size])  # in U⁰ − U
     order = np.argsort(-height, kind="stable")
     height, first, end, sign = height[order], first[order], end[order], sign[order]
     bottom, top, width = edges[np.maximum(first - 1, 0)], edges[end - 1], np.diff(edges)
     # Only hinges that reach the bands in which λ may lie can move it.
     moving = np.flatnonzero(first <= high) if low < high else np.array([], dtype=int)
-    events = [
-        *zip(*(column[moving].tolist() for column in (height, first, end, sign)), strict=True)
-    ]
+    columns = [column[moving].tolist() for column in (height, first, end, sign)]
+    events = [*zip(*columns, strict=True)]
 
     def curve(alpha: float) -> Curve:
         start = 0.0

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from rps.compiled.shape import needs_flows
 from rps.inputs import Horizon, ModelOptions
@@ -109,6 +108,7 @@ def problem_size(problem: "cp.Problem") -> Size:
     from cvxpy.atoms.affine.affine_atom import AffAtom
     from cvxpy.atoms.affine.binary_operators import MulExpression, multiply
     from cvxpy.atoms.affine.sum import Sum
+    from cvxpy.atoms.atom import Atom
 
     variables = problem.variables()
     bounds = sum(v.size for v in variables if v.is_nonneg() or v.is_nonpos() or v.bounds)
@@ -118,7 +118,7 @@ def problem_size(problem: "cp.Problem") -> Size:
     def terms(expression: "cp.Expression") -> float:
         """How many variables an entry of the expression holds, on average."""
         nonlocal rows, columns, nonzeros
-        if expression.is_constant() or not expression.args:
+        if expression.is_constant() or not isinstance(expression, Atom):
             return float(not expression.is_constant())
         if id(expression) in seen:
             return seen[id(expression)]
@@ -152,7 +152,7 @@ def _density(matrix: "cp.Expression") -> float:
     value = matrix.value
     if value is None:
         return 1.0
-    return (value.nnz if sparse.issparse(value) else np.count_nonzero(value)) / max(matrix.size, 1)
+    return float(np.sum(value != 0)) / max(matrix.size, 1)
 
 
 def _memory_limit() -> float:
