@@ -48,7 +48,15 @@ _SMARD_FILTERS = {
 
 
 def download(zone: str, year: int, root: Path, source: str | None, allow_gaps: bool) -> Path:
-    """Save the zone's local calendar year under `root`, and return the file."""
+    """Download a zone's local calendar year, and return the file that it is saved in.
+
+    Args:
+        zone: A European bidding zone, such as "DE-LU" or "DK1".
+        year: From 2015 on. The current year is fetched up to last midnight.
+        root: The folder in which the download gets a folder of its own.
+        source: "smard" or "entsoe". By default SMARD for Germany, and ENTSO-E for the rest.
+        allow_gaps: Whether to save a series that covers less than 95 % of the year.
+    """
     zone = zones.canonical(zone)
     timezone = zones.local_timezone(zone)
     if timezone is None:
@@ -57,18 +65,8 @@ def download(zone: str, year: int, root: Path, source: str | None, allow_gaps: b
     source = source or ("smard" if zone == "DE-LU" else "entsoe")
     if source == "smard" and zone != "DE-LU":
         raise DataError(f"SMARD serves DE-LU only. Use --source entsoe for {zone}.")
-    today = pd.Timestamp.now(timezone).normalize()
-    if not 2015 <= year <= today.year:
-        raise DataError(f"{zone} has no data for {year}. Choose a year from 2015 to {today.year}.")
-    start = pd.Timestamp(year=year, month=1, day=1, tz=timezone)
-    end = min(start + pd.DateOffset(years=1), today)
-    since, until, advice = _SPANS.get(zone, (None, None, ""))
-    first = max(start, pd.Timestamp(since, tz=timezone)) if since else start
-    last = min(end, pd.Timestamp(until, tz=timezone)) if until else end
-    if first >= last:
-        raise DataError(f"{zone} has no data for {year}. {advice}".strip())
-    if (first, last) != (start, end) and not allow_gaps:
-        raise DataError(f"{advice} Add --allow-gaps to save the part of {year} that {zone} has.")
+    start, end = _year(zone, year, timezone)
+    first, last = _part_with_data(zone, start, end, allow_gaps)
 
     target = root / folder_name(zone, year) / f"{source}-{zone}-{year}.csv"
     if others := sorted(file.name for file in target.parent.glob("[!.]*")):
@@ -91,9 +89,34 @@ def folder_name(zone: str, year: int | str) -> str:
     return f"{zones.canonical(zone).replace('DE-LU', 'DE').lower()}-{year}"
 
 
+def _year(zone: str, year: int, timezone: str) -> tuple[pd.Timestamp, pd.Timestamp]:
+    """The start and end of a local calendar year. The current year ends at last midnight."""
+    today = pd.Timestamp.now(timezone).normalize()
+    if not 2015 <= year <= today.year:
+        raise DataError(f"{zone} has no data for {year}. Choose a year from 2015 to {today.year}.")
+    start = pd.Timestamp(year=year, month=1, day=1, tz=timezone)
+    return start, min(start + pd.DateOffset(years=1), today)
+
+
+def _part_with_data(
+    zone: str, start: pd.Timestamp, end: pd.Timestamp, allow_gaps: bool
+) -> tuple[pd.Timestamp, pd.Timestamp]:
+    """The part of a year in which the zone has data. Less than all of it needs `allow_gaps`."""
+    since, until, advice = _SPANS.get(zone, (None, None, ""))
+    first = max(start, pd.Timestamp(since, tz=start.tz)) if since else start
+    last = min(end, pd.Timestamp(until, tz=start.tz)) if until else end
+    if first >= last:
+        raise DataError(f"{zone} has no data for {start.year}. {advice}".strip())
+    if (first, last) != (start, end) and not allow_gaps:
+        raise DataError(
+            f"{advice} Add --allow-gaps to save the part of {start.year} that {zone} has."
+        )
+    return first, last
+
+
 @contextmanager
 def _client() -> Iterator[requests.Session]:
-    """A session with bounded retries. No error or log line from within it shows the token."""
+    """An HTTP session that retries a few times, and keeps the token out of errors and logs."""
     quiet_below, problem = logging.root.manager.disable, None
     logging.disable(logging.CRITICAL)  # urllib3 and entsoe-py log whole URLs
     try:
@@ -127,6 +150,7 @@ def _client() -> Iterator[requests.Session]:
 def _smard(
     session: requests.Session, zone: str, start: pd.Timestamp, end: pd.Timestamp, timeout: int
 ) -> dict[str, pd.Series]:
+    """Each series from SMARD, under the header that it is saved with, in MW or EUR per MWh."""
     base = os.environ.get("SMARD_ENDPOINT_URL", _SMARD).rstrip("/")
 
     def get(code: int, name: str, key: str) -> list[Any]:
@@ -138,6 +162,7 @@ def _smard(
 
     # The day-ahead market has traded quarter-hours since October 2025.
     resolution, per_hour = ("quarterhour", 4) if start.year >= 2025 else ("hour", 1)
+    # Each file holds a week, and is named after its start in milliseconds since 1970.
     since, until = (1000 * t.timestamp() for t in (start - pd.DateOffset(days=7), end))
     weeks = [
         (name, code, week)
@@ -148,13 +173,13 @@ def _smard(
     points: dict[str, dict[int, float]] = {name: {} for name in _SMARD_FILTERS}
     for name, code, week in tqdm(weeks, "SMARD", unit="file"):
         points[name].update(get(code, f"{code}_{zone}_{resolution}_{week}", "series"))
-    return {
-        name: pd.Series(
-            [*values.values()], pd.to_datetime([*values], unit="ms", utc=True), dtype=float
-        )
-        * (1 if name.startswith("price") else per_hour)  # volumes come as MWh a step
-        for name, values in points.items()
-    }
+    series = {}
+    for name, values in points.items():
+        times = pd.to_datetime(list(values), unit="ms", utc=True)
+        series[name] = pd.Series(list(values.values()), times, dtype=float)
+        if not name.startswith("price"):
+            series[name] *= per_hour  # volumes come as MWh per step
+    return series
 
 
 def _check_coverage(table: pd.DataFrame, zone: str, hours: float, allow_gaps: bool) -> None:

@@ -94,9 +94,12 @@ def fetch(
 
     # Data that starts late, and is absent in the 28 days before the year too, is of new plants.
     for kind, timing in itertools.product(("offshore", "solar"), generation):
-        own, onshore = series[name := f"{kind} {timing} [MW]"], series[f"onshore {timing} [MW]"]
-        late = len(own) and len(onshore) and own.index[0] > max(start, onshore.index[0])
-        if late and not queries[name](start - _LONGEST_QUERY, start):
+        name = f"{kind} {timing} [MW]"
+        own, onshore = series[name], series[f"onshore {timing} [MW]"]
+        if own.empty or onshore.empty:
+            continue
+        starts_late = own.index[0] > max(start, onshore.index[0])
+        if starts_late and not queries[name](start - _LONGEST_QUERY, start):
             step = pd.Timedelta(minutes=frames[name]["minutes"].min())
             before = pd.date_range(start.tz_convert("UTC"), own.index[0] - step, freq=step)
             series[name] = pd.concat([pd.Series(0.0, before), own])
@@ -155,7 +158,7 @@ def _points(reply: str, kind: str | None) -> Iterator[tuple[int, float, int, int
 
 
 def _day_ahead(rows: pd.DataFrame) -> pd.DataFrame:
-    """The prices of the day-ahead auction: the first, and until October 2025 the hourly one."""
+    """The rows of the day-ahead auction: hourly before October 2025, and then sequence 1."""
     early = rows["start"] < _QUARTERS_SINCE
     hourly = early & (rows["minutes"] == 60)
     hour = [rows["start"] // 60, rows["currency"]]
@@ -170,7 +173,7 @@ def _day_ahead(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _by_currency(rows: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp) -> dict[str, Any]:
-    """One series of prices, or one for each currency if none of them has every step."""
+    """One series of prices. If no one currency covers every step, one for each currency."""
     rows = rows[rows["start"].between(start.timestamp() / 60, end.timestamp() / 60, "left")]
     own = {str(currency): part for currency, part in rows.groupby("currency")}
     whole = [name for name, part in own.items() if rows["start"].isin(part["start"]).all()]
