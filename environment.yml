@@ -7,9 +7,9 @@ dependencies:
   - pip
   - clarabel>=0.11
   - cvxpy>=1.9,<1.10
-  - filelock>=3.15
+  - filelock>=3.15.1
   - hatchling>=1.27
-  - highspy>=1.10
+  - highspy>=1.13
   - hypothesis>=6.100
   - ipykernel>=6.29
   - ipywidgets>=8.1
@@ -23,13 +23,13 @@ dependencies:
   - papermill>=2.6
   - psutil>=6
   - pyarrow>=17
-  - pytest-xdist>=3.6
+  - pytest-xdist>=3.6.1
   - pytest>=8
   - python-tzdata>=2024.1
-  - requests>=2.32
+  - requests>=2.32.2
   - ruamel.yaml>=0.18
   - scipy>=1.13
-  - seaborn>=0.13
+  - seaborn>=0.13.2
   - tqdm>=4.66
   - urllib3>=2.6.3
   - pip:
