@@ -1,6 +1,7 @@
 """A grid's four CSV files as tables, read through the same decoder as market files."""
 
 import re
+import unicodedata
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +18,8 @@ from rps_io.timestamps import parsing
 
 TABLES = ("lines", "generators", "demand", "renewable")
 
+# What a row of units under the header may say.
+_UNITS = {"x": ".*", "limit": "MW|MVA", "capacity": "MW", "cost": r"[$€£]|.*/ ?MWh"}
 _STATUS_COLUMNS = ("status", "in_service")
 _IN_SERVICE = dict.fromkeys(["1", "true", "t", "yes", "y", "on", "in", "in service"], True)
 _IN_SERVICE |= dict.fromkeys(["active", "online", "operating", "existing", "wahr"], True)
@@ -78,7 +81,7 @@ def _equipment(
     if absent := [name for name in needed if name not in at]:
         raise sheet.error(f"there is no column {absent[0]!r}. The file needs {layout}.")
     for name in needed:
-        _check_unit(sheet, at[name], "[^/]*" if name == "x" else r"(.*/ ?)?MWh?")
+        _check_unit(sheet, at[name], _UNITS.get(name, ""))
 
     running = pd.Series(True, sheet.cells.index)
     for name in _STATUS_COLUMNS:
@@ -154,7 +157,10 @@ def _numbers(sheet: Sheet, columns: list[int]) -> pd.DataFrame:
     cells = sheet.cells[columns]
     infinite = cells.isin([cell for cell in pd.unique(cells.to_numpy().ravel()) if _is_inf(cell)])
     sheet = replace(sheet, cells=cells.mask(infinite, ""))  # only they decide the decimal mark
-    values = {i: numbers.parse(sheet, i, sheet.cells[i]) for i in columns}
+    try:
+        values = {i: numbers.parse(sheet, i, sheet.cells[i]) for i in columns}
+    except DataError as error:  # unlike market data, a grid may have no gaps
+        raise DataError(str(error).replace(", or leave the cell empty", "")) from None
     return pd.DataFrame(values, cells.index, columns, dtype=float).mask(infinite, np.inf)
 
 
@@ -195,15 +201,18 @@ def _offset(minutes_east: float) -> str:
 
 
 def _plain_name(text: str) -> str:
-    """A name in lower case with single blanks. A whole number loses the zeros of 02 and 2.0."""
-    return re.sub(r"^0*(\d+)([.,]0+)?$", r"\1", " ".join(text.casefold().split()))
+    """A name in lower case, with single blanks. The numbers 02, 2.0 and 2.00E+00 all become 2."""
+    text = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+    if re.fullmatch(r"\d\.\d+e\+\d+", text):
+        text = str(float(text))
+    return re.sub(r"^0*(\d+)([.,]0+)?$", r"\1", text)
 
 
 def _one_spelling(buses: list[str]) -> dict[str, str]:
-    """For each way that a bus is written, the first way that it is."""
-    first: dict[str, str] = {}
-    spelling = {bus: first.setdefault(_plain_name(bus), bus) for bus in buses}
-    if merged := [f"{bus!r} as {kept!r}" for bus, kept in spelling.items() if bus != kept]:
+    """Map each spelling of a bus to its shortest one, or among equals to the first."""
+    kept: dict[str, str] = {}
+    spelling = {bus: kept.setdefault(_plain_name(bus), bus) for bus in sorted(buses, key=len)}
+    if merged := [f"{bus!r} as {name!r}" for bus, name in spelling.items() if bus != name]:
         warnings.warn(
             f"Some buses are written in two ways, and are read as one: {', '.join(merged[:5])}. "
             "If they are different buses, give them different names.",

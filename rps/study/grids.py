@@ -1,6 +1,7 @@
 """The data behind the network notebook's `grid` parameter."""
 
 import hashlib
+import warnings
 from datetime import date
 
 import pandas as pd
@@ -19,11 +20,13 @@ class GridSource:
         scaled: What the parameter `wind` multiplies: "wind" or "renewables".
         inputs: Each file's SHA-256, by its name.
         positions: Each bus's `east` and `north` in km, or None if they are not known.
+        notes: What reading the files has warned of, such as a column that is not used.
     """
 
     def __init__(self, grid: str, currency: str | None, credit: str | None) -> None:
         self._folder = None if grid == RTS_GMLC else located(grid)
         self.positions: pd.DataFrame | None = None
+        self.notes: list[str] = []
         if self._folder:
             files = grid_files(self._folder)
             self.name, self.scaled = self._folder.resolve().name, "renewables"
@@ -38,7 +41,16 @@ class GridSource:
 
     def days(self, wind: float) -> dict[date, Grid]:
         """Every day, with what is `scaled` multiplied by `wind`."""
-        return read_grid(self._folder, wind) if self._folder else rts.rts_gmlc(wind)
+        if not self._folder:
+            return rts.rts_gmlc(wind)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            days = read_grid(self._folder, wind)
+        for note in (str(warning.message) for warning in caught):
+            if note not in self.notes:  # the files are read once for each multiple of the wind
+                self.notes.append(note)
+                warnings.warn(note, stacklevel=2)
+        return days
 
     def plants(self, wind: float) -> pd.Series:
         """The MW at each bus of what is `scaled`, multiplied by `wind`, and named for a legend."""

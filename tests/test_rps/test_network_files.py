@@ -85,8 +85,12 @@ def test_files_as_spreadsheets_save_them(tmp_path, saved):
 def test_a_bus_in_two_spellings_is_one_bus(tmp_path):
     lines = NUMBERED["lines"]
     assert gas_mw(tmp_path, lines=lines.replace("2,Town", "2.0,Town")) == 30.5
-    with pytest.warns(UserWarning, match="'2' as '02', 'Town' as 'TOWN'"):
+    with pytest.warns(UserWarning, match="'02' as '2', 'Town' as 'TOWN'"):
         assert gas_mw(tmp_path, lines=lines.replace("2,Town", "02,TOWN")) == 30.5
+    accents = {name: text.replace("Town", "Zürich") for name, text in NUMBERED.items()}
+    accents["lines"] = accents["lines"].replace("2,Zürich", "2.00E+00,Zu\u0308rich")  # as on macOS
+    with pytest.warns(UserWarning, match="written in two ways"):
+        assert gas_mw(tmp_path, **accents) == 30.5
 
 
 @pytest.mark.parametrize(
@@ -128,6 +132,7 @@ def test_the_notebook_answers_for_a_grid_of_four_files(tmp_path):
     write_grid(folder, times := pd.date_range("2020-01-01", periods=48, freq="h"))
     pd.DataFrame({"C": [30, 90] * 24}, times).to_csv(folder / "demand.csv")
     pd.DataFrame({"A": [120, 0] * 24}, times).to_csv(folder / "renewable.csv")
+    (folder / "generators.csv").write_text("bus,capacity,cost,fuel\nC,100,50,gas\n")
     run = {"grid": "triangle", "total_hours": 1, "sample_days": 1, "other_winds": [0.5]}
     projects.write_runs(tmp_path, {"own": run | {"notebooks": ["11_network"], "currency": "EUR"}})
     status, output = projects.rps(tmp_path, "run")
@@ -140,4 +145,5 @@ def test_the_notebook_answers_for_a_grid_of_four_files(tmp_path):
     assert lead[["other days", "single bus saves", "lead (%)"]].tolist() == [1, 36000, 50]
     wind = pd.read_csv(made / "network_wind.csv", index_col="renewables")
     assert wind["Best split"].to_dict() == {"× 0.5": 18000, "× 1": 54000}
-    assert "54,000 EUR a day" in (made / "README.md").read_text(encoding="utf-8")
+    readme = (made / "README.md").read_text(encoding="utf-8")
+    assert "54,000 EUR a day" in readme and "does not use: 'fuel'" in readme
