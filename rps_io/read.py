@@ -111,7 +111,7 @@ def load(
         currency = description.currency or currency
     else:
         reading = by_headers.read(
-            inputs(source, passed_over), zone, solar, roles, timezone, currency
+            [*inputs(source, passed_over)], zone, solar, roles, timezone, currency
         )
         zone = reading.zone
     if solar != "separate":

@@ -1,7 +1,6 @@
 """The series of a folder, read as its description says."""
 
 import glob
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
@@ -13,6 +12,7 @@ from rps_io.by_description.schema import Description, Entry, choices, step_minut
 from rps_io.decoding import formats, numbers, units
 from rps_io.decoding.sheets import Sheet
 from rps_io.errors import DataError
+from rps_io.progress import bar
 from rps_io.series import Meaning
 from rps_io.table import extract
 from rps_io.table.extract import Piece, Reading
@@ -94,7 +94,7 @@ def _sheets(
     def lacking(sheet: Sheet) -> list[str]:
         return [name for name in wanted if sheet.position(name) is None]
 
-    for name, file in matched.items():
+    for name, file in bar(matched.items(), "files", hidden=len(matched) < 2):
         key = file, bool(wanted)
         if key not in decoded or any(map(lacking, decoded[key])):
             decoded[key] = formats.read_sheets(file, name, wanted)
@@ -120,8 +120,8 @@ def _column(sheet: Sheet, name: str) -> int:
 
 def _labels(sheet: Sheet, name: str) -> pd.Series:
     """A column's cells as text, with whole numbers as in a CSV file."""
-    cells = sheet.cells[_column(sheet, name)]
-    return cells.map({cell: re.sub(r"^(\d+)\.0$", r"\1", str(cell)) for cell in cells.unique()})
+    cells = sheet.cells[_column(sheet, name)].astype(str)
+    return cells.str.replace(r"^(\d+)\.0$", r"\1", regex=True)
 
 
 def _kept(sheets: list[Sheet], entry: Entry) -> list[Sheet]:
@@ -174,7 +174,7 @@ def _pieces(
 
 def _value_columns(sheet: Sheet, entry: Entry) -> list[int]:
     named = {_column(sheet, name) for name in entry.columns()}
-    rest = [i for i in range(len(sheet.headers)) if i not in named and any(sheet.cells[i] != "")]
+    rest = [i for i in range(len(sheet.headers)) if i not in named and (sheet.cells[i] != "").any()]
     if not entry.value and len(rest) != 1:
         raise sheet.error(f"add `value`, the column to read. {choices('', sheet.headers)}")
     return [_column(sheet, name) for name in entry.value] or rest
@@ -232,7 +232,7 @@ def _times(
             problem = f"{marks[~known].iloc[0]!r} is no mark for `repeated`. Use Y and N."
             raise sheet.error(problem, known.idxmin(), _column(sheet, entry.repeated))
         rows["second"] = marks.map(_MARKS)
-        rows["tag"] = rows["tag"].mask(marks.isin([*parsing.TAGS]), marks)
+        rows["tag"] = rows["tag"].astype(str).mask(marks.isin([*parsing.TAGS]), marks)
     return rows, clock
 
 

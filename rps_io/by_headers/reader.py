@@ -1,7 +1,6 @@
 """Files with no description: their series, as far as the headers leave no doubt."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 from typing import Any
@@ -15,6 +14,7 @@ from rps_io.decoding import formats, numbers, units
 from rps_io.decoding.patterns import find, says
 from rps_io.decoding.sheets import DESCRIBE, NotMarketData, Sheet, words
 from rps_io.errors import DataError
+from rps_io.progress import bar
 from rps_io.series import SERIES, Meaning
 from rps_io.table import extract
 from rps_io.table.extract import Reading
@@ -33,7 +33,7 @@ class Column:
 
 
 def read(
-    items: Iterable[tuple[str, Any, bool]],
+    items: list[tuple[str, Any, bool]],
     zone: str | None,
     solar: bool | str,
     roles: dict[str, str],
@@ -43,7 +43,7 @@ def read(
     """The zone's series. An item is a name, a path or frame, and whether it must hold some."""
     reading, found, unseen = Reading(), [], set(roles)
     passed_over = reading.passed_over
-    for name, item, needed in items:
+    for name, item, needed in bar(items, "files", hidden=len(items) < 2):
         reasons, sheets = [], []
         try:
             sheets = formats.sheets_of(item, name)
@@ -126,7 +126,7 @@ def _columns(sheet: Sheet, roles: dict[str, str], solar: bool | str) -> list[Col
                 if solar == "separate" and "wind" not in words(label):
                     meaning = meaning.kept_apart()
                 meaning = replace(meaning, zone=zones.canonical(str(zone)) or meaning.zone)
-                if not all(map(numbers.is_missing, rows[i])):
+                if not numbers.missing(rows[i]).all():
                     found.append(Column(sheet, i, label, meaning, rows.index))
     if not found:
         shown = ", ".join(repr(header) for header in sheet.headers[:6])
@@ -150,7 +150,7 @@ def _columns(sheet: Sheet, roles: dict[str, str], solar: bool | str) -> list[Col
 def _check_certain(columns: list[Column], others: list[int], notes: list[str]) -> None:
     """Refuse a column that may only be about its series, and two that would be spliced."""
     sheet = columns[0].sheet
-    filled: dict[tuple[str | None, ...], tuple[str, set[int]]] = {}
+    filled: dict[tuple[str | None, ...], tuple[str, pd.Index]] = {}
     for column in columns:
         meaning, cells = column.meaning, sheet.cells.loc[column.lines, column.position]
         if meaning.named:
@@ -161,7 +161,9 @@ def _check_certain(columns: list[Column], others: list[int], notes: list[str]) -
         )
         generation = meaning.series not in ("price", "demand")
         if not (generation or meaning.unit.stated or headers.is_plain(column.label)):
-            whole = cells.astype(str).str.extract(r"^(\d+)(?:\.0)?$")[0].astype(float)
+            whole = (
+                cells.drop_duplicates().astype(str).str.extract(r"^(\d+)(?:\.0)?$")[0].astype(float)
+            )
             code = whole.notna().all() and (whole.max() < 10 or whole.nunique() == 1)
             rivals = ["maybe any", *["maybe price"] * (meaning.series == "price")]
             if code or any(says(sheet.headers[i], rival) for i in others for rival in rivals):
@@ -169,11 +171,11 @@ def _check_certain(columns: list[Column], others: list[int], notes: list[str]) -
                 raise sheet.error(problem, column=column.position)
             notes.append(f"{sheet.name}: {column.label!r} is taken as the {meaning.series}.")
         # Columns that share their rows are compared later, value by value.
-        lines = set(cells.index[~cells.map(numbers.is_missing)])
+        lines = cells.index[~numbers.missing(cells)]
         key = meaning.series, meaning.kind, meaning.zone, meaning.unit.currency
         label, known = filled.setdefault(key, (column.label, lines))
         alike = "Aggregated" in label + column.label  # entsoe-py adds it in some months only
-        if not (lines <= known or known <= lines or alike):
+        if not (known is lines or lines.isin(known).all() or known.isin(lines).all() or alike):
             raise sheet.error(f"{label!r} and {column.label!r} could both be {key[0]}. {remedy}")
 
 

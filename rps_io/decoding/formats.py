@@ -46,13 +46,24 @@ def from_frame(frame: pd.DataFrame | pd.Series, name: str) -> Sheet:
     frame = pd.DataFrame(frame)
     columns = [(level.name or "", level.to_series()) for level in _levels(frame.index)]
     columns += [(label, frame.iloc[:, i]) for i, label in enumerate(frame.columns)]
-    headers, cells, timezone = [], {}, None
+    headers, cells, timezone, lines = [], {}, None, pd.RangeIndex(1, len(frame) + 1)
     for i, (label, column) in enumerate(columns):
         headers.append(" ".join(map(str, label)) if isinstance(label, tuple) else str(label))
         timezone = timezone or getattr(getattr(column.dtype, "tz", None), "key", None)
-        cells[i] = [_cell(value) for value in column]
-    lines = range(1, len(frame) + 1)
-    return Sheet(name, headers, pd.DataFrame(cells, lines, dtype=object), timezone=timezone)
+        cells[i] = _cells(column).set_axis(lines)
+    return Sheet(name, headers, pd.DataFrame(cells, lines), timezone=timezone)
+
+
+def _cells(column: pd.Series) -> pd.Series:
+    """`_cell` of each value, but quickly for the types that large tables have."""
+    if isinstance(column.dtype, pd.StringDtype):
+        return column.fillna("").astype(str).str.strip()
+    if column.dtype.kind in "iuf":
+        return column.astype(float).astype(object).where(column.notna(), "")
+    if column.dtype.kind == "M":
+        codes, times = pd.factorize(column, use_na_sentinel=False)
+        return pd.Series([*map(_cell, times)], dtype=str).take(codes)
+    return pd.Series([*map(_cell, column)], dtype=object)
 
 
 def _levels(index: pd.Index) -> list[pd.Index]:
@@ -143,32 +154,39 @@ def to_text(raw: bytes) -> str:
 
 
 def _delimited(text: str, name: str, wanted: Sequence[str] | None) -> Sheet:
+    """The table in text, split at whichever delimiter gives the best header."""
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     scores = {}
     # Excel, given the wrong delimiter, saves each line as one quoted cell.
     for wrapped, delimiter in itertools.product((False, True), ";\t,|"):
         with contextlib.suppress(csv.Error):
-            head = itertools.islice(_rows(text[: 2**20], delimiter, wrapped, False), HEAD_ROWS)
+            head = itertools.islice(_rows(text[: 2**20], delimiter, wrapped), HEAD_ROWS)
             if found := find_header([*head], wanted):
                 scores[delimiter, wrapped] = (found[0][0] > 0, not wrapped, *found[0])
     if not scores:
         raise NotMarketData(f"{name}: no header with rows of times and numbers under it.")
     delimiter, wrapped = max(scores, key=lambda way: scores[way])
     try:
-        return to_sheet([*_rows(text, delimiter, wrapped, True)], name, wanted, delimiter)
+        sheet = to_sheet(_rows(text, delimiter, wrapped), name, wanted, delimiter)
+        if text.count('"') % 2 and text.rstrip().rpartition("\n")[2].count('"') % 2:
+            last_line = text.rstrip().count("\n") + 1
+            raise csv.Error(f"line {last_line}: a quote is not closed")
     except csv.Error as error:
         raise DataError(f"{name}, {error}. The file may be cut: export it again.") from None
+    return sheet
 
 
-def _rows(text: str, delimiter: str, wrapped: bool, whole: bool) -> Iterator[Row]:
-    lines: Iterable[str] = io.StringIO(text, newline=None)
+def _rows(text: str, delimiter: str, wrapped: bool) -> Iterator[Row]:
+    """The rows that are not empty. If `wrapped`, each line is first taken out of its quotes."""
+    # A StringIO would take four bytes for each character.
+    lines: Iterable[str] = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8")
     if wrapped:
         lines = (re.sub(r'^"(.*)";*$', r"\1", line).replace('""', '"') for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
-        yield from _filled((reader.line_num, [cell.strip() for cell in row]) for row in reader)
-        if whole and text.count('"') % 2 and text.rstrip().rpartition("\n")[2].count('"') % 2:
-            raise csv.Error("a quote is not closed")
+        for row in reader:
+            if any(cells := [*map(str.strip, row)]):
+                yield reader.line_num, cells
     except csv.Error as error:
         raise csv.Error(f"line {reader.line_num}: {error}") from None
 

@@ -1,6 +1,5 @@
 """Numbers as people write them. A point or comma that could be read two ways is an error."""
 
-import itertools
 import re
 from typing import Any
 
@@ -13,10 +12,10 @@ from rps_io.decoding.sheets import Sheet
 Array = NDArray[np.float64]
 MISSING = {"", "-", "–", "—", "--", "n/e", "n/a", "na", "nan", "null", "none", "#n/a", "#nv"}
 
+# A number's pattern, for each decimal mark. The other mark may group the thousands.
 _STYLES = {
-    decimal: re.compile(
-        rf"[+-]?(?=\{decimal}?\d)([1-9]\d{{0,2}}(\{group}\d{{3}})+|\d*)(\{decimal}\d*)?(e[+-]?\d+)?"
-    )
+    decimal: rf"[+-]?(?:(?:[1-9]\d{{0,2}}(?:\{group}\d{{3}})+|\d+)(?:\{decimal}\d*)?|\{decimal}\d+)"
+    r"(?:e[+-]?\d+)?"
     for decimal, group in (".,", ",.")
 }
 _DECORATION = re.compile(r"^'|\s*[€£$]\s*|(?<=\d)[\s'’](?=\d{3}\b)")
@@ -27,70 +26,89 @@ def is_missing(cell: Any) -> bool:
     return isinstance(cell, str) and cell.lower() in MISSING
 
 
+def missing(cells: pd.Series) -> pd.Series:
+    """`is_missing` for each cell."""
+    if cells.dtype == object:
+        return cells.map(is_missing).astype(bool)
+    return cells.str.lower().isin(MISSING)
+
+
+def is_number(cell: Any) -> bool:
+    """Whether a cell is a number, with either decimal mark."""
+    if not isinstance(cell, str):
+        return True
+    return any(re.fullmatch(style, _undecorated(cell)) for style in _STYLES.values())
+
+
 def holds_numbers(cells: pd.Series) -> bool:
     """Whether the first cells that are not missing are numbers."""
-    first = [*itertools.islice((cell for cell in cells if not is_missing(cell)), 20)]
-    return bool(first) and all(_fitting({i: text}) for i, text in _texts(first).items())
+    first = cells[~missing(cells)].iloc[:20]
+    return len(first) > 0 and all(map(is_number, first))
 
 
 def parse(sheet: Sheet, column: int, cells: pd.Series) -> Array:
     """The numbers in some cells of a column, with NaN for the missing ones."""
     codes, distinct = pd.factorize(cells)
-    texts = _texts(distinct)
-    fitting = _fitting(texts)
+    texts = _texts(pd.Series(distinct))
+    fits = {mark: texts.str.fullmatch(style) for mark, style in _STYLES.items()}
+    marks = [mark for mark in fits if fits[mark].all()]
 
-    def refuse(position: int, problem: str) -> Exception:
+    def refuse(position: Any, problem: str) -> Exception:
         line = cells.index[codes == position][0]
         return sheet.error(f"{distinct[position]!r} {problem}", line, column)
 
-    if not fitting:
-        for i, text in texts.items():
-            if not _fitting({i: text}):
-                raise refuse(i, "is not a number. Correct it, or leave the cell empty.")
-        rarer = min(
-            ([i for i in texts if not s.fullmatch(texts[i])] for s in _STYLES.values()), key=len
-        )
-        raise refuse(rarer[0], "has another decimal mark than the rest. Use one throughout.")
-    doubtful = [i for i, text in texts.items() if "." in text or "," in text]
-    if len(fitting) > 1 and doubtful:
-        fitting = _style_of_sheet(sheet)
-        if not fitting and sheet.delimiter == "," and not any("," in t for t in texts.values()):
-            fitting = ["."]
-        if not fitting:
+    if not (either := fits["."] | fits[","]).all():
+        raise refuse(either.idxmin(), "is not a number. Correct it, or leave the cell empty.")
+    if not marks:
+        usual = max(fits.values(), key=lambda fit: fit.sum())
+        raise refuse(usual.idxmin(), "has another decimal mark than the rest. Use one throughout.")
+    if len(marks) > 1 and (doubtful := texts.str.contains("[.,]")).any():
+        marks = _marks_of_sheet(sheet)
+        if not marks and sheet.delimiter == "," and not texts.str.contains(",").any():
+            marks = ["."]
+        if not marks:
             raise refuse(
-                doubtful[0],
+                doubtful.idxmax(),
                 "could have a decimal mark or a thousands separator. Save the file with no "
                 "thousands separators, and with two or four decimals.",
             )
 
-    decimal = fitting[0]
-    values = np.array([np.nan if isinstance(cell, str) else cell for cell in distinct], dtype=float)
-    for i, text in texts.items():
-        values[i] = float(text.replace("," if decimal == "." else ".", "").replace(",", "."))
+    values = np.full(len(distinct), np.nan)
+    if cells.dtype == object:  # some may be numbers already
+        values[:] = [np.nan if isinstance(cell, str) else cell for cell in distinct]
+    thousands = "," if marks[0] == "." else "."
+    values[texts.index] = texts.str.replace(thousands, "").str.replace(",", ".").astype(float)
     if np.isinf(values).any():
-        raise refuse(int(np.isinf(values).argmax()), "is not finite. Leave the cell empty.")
+        raise refuse(np.isinf(values).argmax(), "is not finite. Leave the cell empty.")
     return values[codes]
 
 
-def _texts(cells: Any) -> dict[int, str]:
-    """The cells that are text and not missing, by position, with only digits and marks left."""
-    texts = {}
-    for i, cell in enumerate(cells):
-        if isinstance(cell, str) and cell.lower() not in MISSING:
-            text = _DECORATION.sub("", cell.lower()).replace("−", "-").replace("–", "-")
-            if text[:1] + text[-1:] == "()":
-                text = f"-{text[1:-1]}"
-            texts[i] = f"-{text[:-1]}" if text.endswith("-") else text
+def _texts(cells: pd.Series) -> pd.Series:
+    """The cells that are text and not missing, with only digits and marks left."""
+    if cells.dtype == object:
+        cells = cells[np.array([isinstance(cell, str) for cell in cells], dtype=bool)].astype(str)
+    texts = cells[~missing(cells)]
+    if (decorated := ~texts.str.fullmatch(r"-?[0-9.,]+")).any():
+        texts[decorated] = texts[decorated].map(_undecorated)
     return texts
 
 
-def _fitting(texts: dict[int, str]) -> list[str]:
-    """The decimal marks under which every text is a number."""
-    return [mark for mark, style in _STYLES.items() if all(map(style.fullmatch, texts.values()))]
+def _undecorated(text: str) -> str:
+    """A number without its currency sign and blanks, and with a plain minus sign in front."""
+    text = _DECORATION.sub("", text.lower()).replace("−", "-").replace("–", "-")
+    if not text.isascii():  # the digits of other scripts
+        text = re.sub(r"\d", lambda digit: str(int(digit[0])), text)
+    if text.startswith("(") and text.endswith(")"):
+        text = f"-{text[1:-1]}"
+    return f"-{text[:-1]}" if text.endswith("-") else text
 
 
-def _style_of_sheet(sheet: Sheet) -> list[str]:
+def _marks_of_sheet(sheet: Sheet) -> list[str]:
     """The decimal mark that the file's other columns use, if they agree on one."""
-    fits = [_fitting(_texts(sheet.cells[column].unique())) for column in sheet.cells]
-    marks = {fit[0] for fit in fits if len(fit) == 1}
-    return [*marks] if len(marks) == 1 else []
+    found = set()
+    for _, cells in sheet.cells.items():
+        if holds_numbers(cells):
+            texts = _texts(cells.drop_duplicates())
+            marks = [mark for mark, style in _STYLES.items() if texts.str.fullmatch(style).all()]
+            found |= set(marks) if len(marks) == 1 else set()
+    return [*found] if len(found) == 1 else []

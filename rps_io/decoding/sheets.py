@@ -1,16 +1,20 @@
 """Rows of cells to a table: where its header is, and what stands under it."""
 
+import array
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import pyarrow
 
 from rps_io.errors import DataError
 
-HEAD_ROWS = 60
+HEAD_ROWS = 60  # the header is looked for in this many rows
+_BATCH_CELLS = 200_000
 DESCRIBE = "For any other layout, `rps clean FOLDER --describe` drafts a sources.yaml."
 _DATE = re.compile(
     r"(\w+,? )?(\d{1,4}[./-] ?\d{1,2}[./-] ?\d{1,4}|\d{1,2}\.?[ -]?\w{3,9}\.?[ -]?\d{2,4}"
@@ -37,10 +41,21 @@ class Sheet:
     cells: pd.DataFrame  # columns by position, rows by line number
     delimiter: str = ""
     timezone: str | None = None  # of a DataFrame's own times
-    flaw: str = ""  # an error, should the sheet turn out to be market data
+    too_wide: Row | None = None  # the first row with more cells than there are headers
     comments: list[str] = field(default_factory=list)  # the lines above the header
     header_line: int = 0
     names: list[str] = field(default_factory=list)  # the first row of a header that has two
+
+    @property
+    def flaw(self) -> str:
+        """Why the sheet cannot be trusted, or "". It matters only if the sheet is used."""
+        if not self.too_wide:
+            return ""
+        line, cells = self.too_wide
+        return (
+            f"line {line}: {len(cells)} cells under {len(self.headers)} headers. If its numbers "
+            "have commas, quote them or save the file with semicolons."
+        )
 
     def position(self, name: str) -> int | None:
         """Where the column of that name is. Case and spacing matter only between lookalikes."""
@@ -128,44 +143,74 @@ def find_header(
 
 
 def to_sheet(
-    rows: list[Row], name: str, wanted: Sequence[str] | None, delimiter: str = ""
+    rows: Iterable[Row], name: str, wanted: Sequence[str] | None, delimiter: str = ""
 ) -> Sheet:
-    """The table in rows that have a header."""
-    found = find_header(rows, wanted)
+    """The table in rows that have a header. Rows that were split at a `delimiter` are all text."""
+    rows = iter(rows)
+    head = [*itertools.islice(rows, HEAD_ROWS + 1)]
+    found = find_header(head, wanted)
     assert found
-    at = found[1]
-    header_rows = [rows[at][1] if at >= 0 else [""] * len(rows[0][1])]
-    below = rows[at + 1][1] if rows[at + 1 :] else []
-    if found[0][0] == HEAD_ROWS:
+    (rows_of_data, _), at = found
+    header_rows = [head[at][1] if at >= 0 else [""] * len(head[0][1])]
+    below = head[at + 1][1] if head[at + 1 :] else []
+    if rows_of_data == HEAD_ROWS:  # found by its names; a row of units may follow it
         if below[1:] and not any(re.match(r"\W?\d", str(c)) or looks_like_date(c) for c in below):
             header_rows, at = [*header_rows, below], at + 1
-    elif at > 0 and found[0][0] and all(_SECOND_HEADER.fullmatch(str(c)) for c in rows[at][1][1:]):
-        header_rows.insert(0, rows[at - 1][1])
+    elif at > 0 and rows_of_data and all(_SECOND_HEADER.fullmatch(str(c)) for c in head[at][1][1:]):
+        header_rows.insert(0, head[at - 1][1])
     headers = [
         " ".join(_header(cell) for cell in cells).strip()
         for cells in itertools.zip_longest(*header_rows, fillvalue="")
     ]
-    body = [row for row in rows[at + 1 :] if row[1] not in header_rows]
-    width = len(headers)
-    flaws = (
-        f"line {line}: {len(cells)} cells under {width} headers. If its numbers have commas, "
-        "quote them or save the file with semicolons."
-        for line, cells in body
-        if any(cell != "" for cell in cells[width:])
-    )
-    cells = [cells[:width] + [""] * (width - len(cells)) for _, cells in body]
-    lines = [line for line, _ in body]
-    above = rows[: max(at + 1 - len(header_rows), 0)]
+    body = (row for row in itertools.chain(head[at + 1 :], rows) if row[1] not in header_rows)
+    cells, too_wide = _to_frame(body, len(headers), text=bool(delimiter))
+    above = head[: max(at + 1 - len(header_rows), 0)]
     return Sheet(
         name,
         headers,
-        pd.DataFrame(cells, lines, range(width), dtype=object),
+        cells,
         delimiter,
-        flaw=next(flaws, ""),
+        too_wide=too_wide,
         comments=[" ".join(map(str, cells)) for _, cells in above],
-        header_line=rows[at][0] if at >= 0 else 0,
+        header_line=head[at][0] if at >= 0 else 0,
         names=[*map(_header, header_rows[0])],
     )
+
+
+def _to_frame(rows: Iterator[Row], width: int, text: bool) -> tuple[pd.DataFrame, Row | None]:
+    """The rows, each cut or padded to `width`, and the first row that lost a value by the cut.
+
+    Text goes into Arrow arrays a batch at a time, which takes a fifth of the memory of a Python
+    string for each cell.
+    """
+    lines, too_wide = array.array("q"), None
+    batch: list[Any] = []  # cells, row after row
+    chunks: list[list[Any]] = [[] for _ in range(width)]  # of each column
+
+    def store_batch() -> None:
+        for i, column in enumerate(chunks):
+            column.append(pyarrow.array(batch[i::width], pyarrow.large_string()))
+        batch.clear()
+
+    for line, cells in rows:
+        if len(cells) != width:
+            if not too_wide and any(cell != "" for cell in cells[width:]):
+                too_wide = line, cells
+            cells = cells[:width] + [""] * (width - len(cells))
+        lines.append(line)
+        batch += cells
+        if text and len(batch) > _BATCH_CELLS:
+            store_batch()
+    index = pd.Index(np.frombuffer(lines, np.int64), copy=False)
+    if not text:
+        return pd.DataFrame(
+            np.array(batch, object).reshape(-1, width), index, dtype=object
+        ), too_wide
+    store_batch()
+    columns = {
+        i: pd.Series(pyarrow.concat_arrays(chunks.pop(0)), dtype=str).array for i in range(width)
+    }
+    return pd.DataFrame(columns, index, copy=False), too_wide
 
 
 def _header(cell: Any) -> str:

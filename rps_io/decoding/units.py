@@ -160,9 +160,11 @@ def of_column(
 
     price = series == "price"
     for i, header in enumerate(sheet.headers):
+        if i == position or _holds_no_units(sheet.cells[i], header):
+            continue
         texts = sheet.cells.loc[lines, i].drop_duplicates()
         texts = texts[texts != ""][:20].map(lambda cell: f" {cell} ".strip())
-        if i == position or texts.empty:
+        if texts.empty:
             continue
         first = words(texts.iloc[0]).strip("[]() ")
         titled = re.fullmatch(_UNIT_HEADER, words(header))
@@ -197,6 +199,12 @@ def of_column(
         mentioned = ", ".join(sorted({m[0] for m in own}))
         raise refuse(f"its header has no unit, and the text around it mentions {mentioned}.")
     return replace(found, currency=unit.currency or found.currency)
+
+
+def _holds_no_units(cells: pd.Series, header: str) -> bool:
+    """A quick way to rule out most columns: the header is no unit's, and it starts with a digit."""
+    starts_with_digit = len(cells) > 0 and re.match(r"-?\d", str(cells.iloc[0]))
+    return bool(starts_with_digit) and not re.fullmatch(_UNIT_HEADER, words(header))
 
 
 def _amount(unit: Unit) -> tuple[float, bool]:

@@ -81,7 +81,7 @@ def add_currencies(
     column = find(sheet, "currency")
     cells = sheet.cells.loc[lines, position if column is None else column].astype(str)
     if column is None:
-        cells = cells.str.extract("([€£$])", expand=False).fillna("")
+        cells = cells.str.replace("^[^€£$]*([€£$]?).*", r"\1", regex=True)
     known = [text for text in cells.unique() if not numbers.is_missing(text)]
     for text in known or cells[:1]:
         unit = units.read(f"[{text.upper() if text.isalpha() else text}/MWh]", "price")
@@ -136,7 +136,8 @@ def pieces(
     the step's `minutes` if they are stated, and its `start`, which is its end if `ends`.
     Without `clip`, negative values are left to be judged once another series has been added.
     """
-    spacing = np.diff(np.unique(np.concatenate([own["start"] for own, _ in parts])))
+    spacing = np.diff(np.sort(np.concatenate([own["start"] for own, _ in parts])))
+    spacing = spacing[spacing > 0]
     if spacing.size and spacing.min() > 60:
         raise DataError(
             f"{next(own['file'].iloc[0] for own, _ in parts if len(own))}: its rows are more than "

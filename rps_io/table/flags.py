@@ -36,7 +36,7 @@ def of_column(rows: pd.DataFrame, series: str) -> list[Flag]:
     typical = np.isin(np.abs(values).round(3), np.round(_FILLERS, 3))
     filler = typical & (length >= np.where(np.abs(values) < 1000, 4, 2))  # 999 may well be true
     # Each value counts once, so that a long run cannot pass for the usual level.
-    if (levels := np.unique(values[~typical])).size:
+    if (levels := pd.unique(values[~typical])).size:
         low, high = np.quantile(levels, [0.1, 0.9], method="nearest")
         beyond = np.maximum(low - values, values - high)
         filler |= typical & (beyond > high - low)

@@ -44,7 +44,7 @@ def to_utc(sheet: Sheet, rows: pd.DataFrame, clock: str, ends: bool = False) -> 
     stated, filled = rows["offset"].notna().to_numpy(), rows["value"].notna().to_numpy()
     back = _on_the_old_clock(rows, clock) & ~stated if ends else 0
     rows = rows.assign(wall=rows["wall"] - back)
-    wall, tagged = rows["wall"].to_numpy(), rows["tag"].map(parsing.TAGS).to_numpy(dtype=float)
+    wall = rows["wall"].to_numpy()
     early, late, skipped = passes(wall, clock)
     skipped &= ~stated
     if (wrong := skipped & filled).any():
@@ -63,13 +63,14 @@ def to_utc(sheet: Sheet, rows: pd.DataFrame, clock: str, ends: bool = False) -> 
         )
 
     start, twice = early.copy(), np.flatnonzero((early != late) & ~stated)
-    if len(set(tagged[twice])) > 1 and not np.isnan(tagged[twice]).any():
-        start[twice] = wall[twice] - tagged[twice]
+    tagged = np.array([parsing.TAGS.get(tag, np.nan) for tag in rows["tag"].iloc[twice]])
+    if len(set(tagged)) > 1 and not np.isnan(tagged).any():
+        start[twice] = wall[twice] - tagged
     elif (second[twice] == 1).any():
         start[twice] = np.where(second[twice] == 1, late[twice], early[twice])
     elif twice.size:
         start[twice] = np.where(_second_time(sheet, rows, twice), late[twice], early[twice])
-    start[stated] = (wall - rows["offset"].to_numpy())[stated]
+    start[stated] = wall[stated] - rows["offset"].to_numpy()[stated].astype(np.int64)
     return rows.assign(start=start + back)[~skipped]
 
 

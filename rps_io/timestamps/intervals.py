@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow
 
 from rps_io import zones
 from rps_io.decoding.patterns import find, says
@@ -21,7 +22,9 @@ _CLOCKS = {
     "ees?t": "Europe/Helsinki",
     "wes?t|bst": "Europe/London",
 }
-_DASH = re.compile(r"\s+[-–—]\s+|\s*[–—]\s*|(?<=:\d\d)-(?=\d+[./])")
+_BLANK = "[ \t\n\xa0\u2009\u202f]"  # not \s, with which pandas leaves its fast path
+# What stands between the start and the end of a period.
+_DASH = re.compile(f"{_BLANK}+(?:-|to|To|TO|bis|until|till|tot|à){_BLANK}+|{_BLANK}*[–—]{_BLANK}*")
 _NOT_MIDNIGHT = re.compile(r"(?<![\d:])(?!0?0:00)\d\d?:\d\d")
 _ENDS = "Say so with `stamps: end` in a sources.yaml (`rps clean FOLDER --describe`)."
 _HOUR = re.compile(r"(?:he|h)? ?(\d{1,4})(?:\.0)?( ?(?:[ap]m|dst|x|\*))?", re.I)
@@ -48,7 +51,7 @@ def time_columns(sheet: Sheet, roles: dict[str, str]) -> list[int]:
     ]
     dated = [i for i in usable if looks_like_date(first[i])]
     dated = dated or [
-        i for i in usable if (named or says(sheet.headers[i], "time")) and _serial(first[i])
+        i for i in usable if (named or says(sheet.headers[i], "time")) and _is_serial(first[i])
     ]
     if not dated:
         for header, cell in zip(sheet.headers, first, strict=True):
@@ -60,11 +63,11 @@ def time_columns(sheet: Sheet, roles: dict[str, str]) -> list[int]:
         )
     best = max(dated, key=lambda i: "utc" in words(sheet.headers[i]))
     clocks = [i for i in usable if parsing.CLOCK.fullmatch(_DASH.split(str(first[i]))[0])]
-    date_only = not _NOT_MIDNIGHT.search(" ".join(map(str, sheet.cells[best][:30])))
+    date_only = not _NOT_MIDNIGHT.search(" ".join(map(str, sheet.cells[best].iloc[:30])))
     if date_only and not clocks and looks_like_date(first[best]):
         stamped = sheet.cells[best].astype(str)
         daily = stamped.nunique() > 1 or (len(stamped) > 1 and ":" not in stamped.iloc[0])
-        if daily and not any(map(_NOT_MIDNIGHT.search, stamped)):
+        if daily and not any(map(_NOT_MIDNIGHT.search, stamped.unique())):
             raise NotMarketData(
                 f"{sheet.name}: it has dates but no time of day. Export it at steps of an hour "
                 "or less, with times such as 2024-02-01 13:00."
@@ -76,18 +79,17 @@ def read_times(
     sheet: Sheet, columns: list[int], dates: str, end: int | None = None
 ) -> pd.DataFrame:
     """Each row's `wall` time and the fields of `parsing.parse`; its `minutes`, if it has an end."""
-    cells, texts = sheet.cells, _texts(sheet, columns)
-    starts, ends = zip(*((*_DASH.split(text, maxsplit=1), "")[:2] for text in texts), strict=True)
-    ends = ends if end is None else tuple(map(str, cells[end]))
+    cells = sheet.cells
+    starts, ends = _starts_and_ends(_texts(sheet, columns))
+    ends = ends if end is None else cells[end].astype(str)
+    ends = ends[ends != ""]
+    both = pd.concat([starts, ends])  # parsed together, since they share one order of dates
 
     def refuse(position: int, problem: str) -> Exception:
-        row = position % len(cells)
-        return sheet.error(f"{(starts + ends)[position]!r} {problem}", cells.index[row], columns[0])
+        return sheet.error(f"{both.iloc[position]!r} {problem}", both.index[position], columns[0])
 
-    parsed = parsing.parse([*starts, *ends], dates, refuse)
-    start, stop = (
-        part.set_axis(cells.index) for part in (parsed[: len(cells)], parsed[len(cells) :])
-    )
+    parsed = parsing.parse(both, dates, refuse).set_axis(both.index)
+    start, stop = parsed.iloc[: len(cells)], parsed.iloc[len(cells) :].reindex(cells.index)
     if start["day"].isna().any():
         raise refuse(int(start["day"].isna().argmax()), "has no date. Give each row its time.")
     if start["offset"].nunique() > 4:
@@ -95,12 +97,11 @@ def read_times(
 
     # Around a clock change an interval's end is out by an hour, and SMARD's by a day as well.
     span = stop["minute"] - start["minute"] + 1440 * (stop["day"] - start["day"]).fillna(0)
-    span = span.where(np.array(ends) != "")
     if (span.abs() > 1500).any():
         raise refuse(int(span.abs().argmax()), "starts a step of over an hour. Export hourly data.")
     if end is not None and not (span % 1440).between(1, 60).any():
         if not says(sheet.headers[columns[-1]], "start") and not span.isna().all():
-            raise refuse(0, f"may end its step, like {ends[0]!r} beside it. {_ENDS}")
+            raise refuse(0, f"may end its step, like {ends.iloc[0]!r} beside it. {_ENDS}")
         span *= np.nan  # the two columns follow different clocks
     minutes = (span - 1) % 60 + 1
     if (minutes.dropna() % 5 == 4).all() and not stop["minute"].isin(start["minute"]).any():
@@ -109,19 +110,38 @@ def read_times(
         stated = cells[resolution].astype(str).str.upper().str.extract(r"^PT(\d+)M$")[0]
         minutes = stated.astype(float)
     wall = (start["day"] * 1440 + start["minute"]).astype(np.int64)
-    return start.assign(wall=wall, minutes=minutes, end_tag=stop["tag"])
+    return start.assign(wall=wall, minutes=minutes, end_tag=stop["tag"].fillna(""))
 
 
-def _texts(sheet: Sheet, columns: list[int]) -> list[str]:
-    """One stamp a row, from a stamp, a date and an hour, or a year, month, day, hour and minute."""
-    parts = [[str(cell).removesuffix(".0") for cell in sheet.cells[i]] for i in columns]
-    if len(columns) > 2:
-        parts[:3] = [[*map("-".join, zip(*parts[:3], strict=True))]]
-    days = [_serial(text) or text for text in parts[0]]
+def _starts_and_ends(texts: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """The two halves of each period such as "00:00 - 01:00". A lone timestamp has an empty end."""
+    texts = texts.str.replace(r"(:\d\d)-(\d+[./])", r"\1 - \2", regex=True)
+    # In "00:00-00:15" the second half could be an offset from UTC, but offsets take few values.
+    halves = r"^(.*\d:\d\d)-(\d\d?:\d\d)$"
+    sample = texts.iloc[:1000].str.extract(halves)[1]
+    if sample.nunique() > 4:
+        texts = texts.str.replace(halves, r"\1 - \2", regex=True)
+    if not texts.str.contains(_DASH.pattern).any():
+        return texts, texts.iloc[:0]
+    starts = texts.str.replace(f"(?:{_DASH.pattern}).*", "", regex=True)
+    ends = texts.str.replace(f"^.*?(?:{_DASH.pattern})", "", regex=True)
+    return starts, ends.where(ends != texts, "")
+
+
+def _is_period(cells: pd.Series) -> bool:
+    return bool((_starts_and_ends(cells.iloc[:1].astype(str))[1] != "").any())
+
+
+def _texts(sheet: Sheet, columns: list[int]) -> pd.Series:
+    """One timestamp a row, from one column, a date and an hour, or a year, month, day and so on."""
+    parts = [sheet.cells[i].astype(str).str.removesuffix(".0") for i in columns]
+    if len(parts) > 2 and not looks_like_date(parts[0].iloc[0]):
+        parts[:3] = [parts[0] + "-" + parts[1] + "-" + parts[2]]
+    days = _with_serials(parts[0])
     if len(parts) == 1:
         return days
-    hours = [*map("{}:{:0>2}".format, *parts[1:])] if parts[2:] else parts[1]
-    found = {text: _HOUR.fullmatch(text) for text in set(hours)}
+    hours = parts[1] + ":" + parts[2].str.pad(2, "left", "0") if parts[2:] else parts[1]
+    found = {text: _HOUR.fullmatch(text) for text in hours.unique()}
     military = any(hour and int(hour[1]) >= 100 for hour in found.values())  # 0130 for 01:30
     clock = {
         text: "{}:{:02}{}".format(
@@ -131,10 +151,8 @@ def _texts(sheet: Sheet, columns: list[int]) -> list[str]:
         if hour
     }
     clock |= {"": "(none)", "1900-01-01 00:00:00": "24:00"}  # the last is a workbook's
-    return [
-        f"{re.sub(r'[ T]0?0:00(:00)?$', '', day)} {clock.get(hour, hour)}"
-        for day, hour in zip(days, hours, strict=True)
-    ]
+    clock_times = hours.map({text: clock.get(text, text) for text in found}).astype(str)
+    return days.str.replace(r"[ T]0?0:00(:00)?$", "", regex=True) + " " + clock_times
 
 
 def refuse_ends(sheet: Sheet, columns: list[int], rows: pd.DataFrame) -> None:
@@ -156,7 +174,7 @@ def guessed_times(
     ends = (i for i, header in enumerate(sheet.headers) if says(header, "end") and i not in columns)
     end = next((i for i in ends if parsing.CLOCK.search(" ".join(map(str, cells[i][:2])))), None)
     entsoe = re.match(r"mtu|time ?\(", words(sheet.headers[columns[0]]))
-    dates = "usually day_first" if entsoe and _DASH.search(str(cells[columns[0]].iloc[0])) else ""
+    dates = "usually day_first" if entsoe and _is_period(cells[columns[0]]) else ""
     rows = read_times(sheet, columns, dates, end)
     refuse_ends(sheet, columns, rows)
 
@@ -181,17 +199,27 @@ def guessed_times(
     return rows, clock
 
 
-def _serial(cell: Any) -> str | None:
-    """A time written as a number (Excel's days, or Unix seconds or milliseconds), as text."""
-    if isinstance(cell, str) and not re.fullmatch(r"\d{5,13}([.,]\d+)?", cell):
-        return None
-    value = float(str(cell).replace(",", "."))
-    if 20_000 < value < 80_000:
-        return str((pd.Timestamp("1899-12-30") + pd.Timedelta(days=value)).round("min"))
-    for unit in (1, 1000):
-        if 3e8 < value / unit < 5e9 and not re.match(r"(19|20)\d\d[01]\d[0-3]\d[0-2]\d", str(cell)):
-            return str(pd.Timestamp(value / unit, unit="s", tz="UTC"))
-    return None
+def _is_serial(cell: Any) -> bool:
+    text = pd.Series([str(cell)])
+    return not _with_serials(text).equals(text)
+
+
+def _with_serials(texts: pd.Series) -> pd.Series:
+    """The texts, with times written as numbers spelt out: Excel's days, or Unix time."""
+    numbers = texts[texts.str.fullmatch(r"[0-9]{5,13}(?:[.,][0-9]+)?")]
+    if numbers.empty:
+        return texts
+    numbers = numbers[~numbers.str.match(r"(?:19|20)\d\d[01]\d[0-3]\d[0-2]\d")]  # 2024020113
+    values = numbers.str.replace(",", ".").astype(float)
+    excel = values[values.between(20_000, 80_000, "neither")]
+    unix = pd.concat([values, values / 1000])  # seconds, or milliseconds
+    unix = unix[unix.between(3e8, 5e9, "neither")]
+    texts = texts.copy()
+    for milliseconds, zone in (((excel - 25_569) * 1440).round() * 60_000, ""), (unix * 1000, "Z"):
+        times = pyarrow.array(milliseconds.to_numpy(np.int64), pyarrow.timestamp("ms"))
+        spelt = pd.Series(times.cast(pyarrow.string()), milliseconds.index, dtype=str)
+        texts.loc[spelt.index] = spelt.str.removesuffix(".000") + zone
+    return texts
 
 
 def _clock_of_offsets(rows: pd.DataFrame) -> str | None:

@@ -18,12 +18,14 @@ OFFSETS |= {"akst": -540, "akdt": -480, "hst": -600, "brt": -180, "sast": 120, "
 OFFSETS |= {"aest": 600, "aedt": 660, "acst": 570, "acdt": 630, "awst": 480, "ist": 330}
 OFFSETS |= {"nzst": 720, "nzdt": 780, "jst": 540, "kst": 540, "sgt": 480, "hkt": 480}
 TAGS |= OFFSETS
+TAG_TYPE = pd.CategoricalDtype(["", *TAGS])
 
 CLOCK = re.compile(
     r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?|uhr)? ?(?:utc|gmt)??"
     rf"(z|[+-]\d\d(?::?\d\d)?)? ?\(?({'|'.join(TAGS)})?(?:/[a-z]+)?\)?",
     re.I,
 )
+_USUAL = r"^([^:+]*[0-9])[ ,Tt]+([0-9]{1,2}:[0-9]{2}.*)$"  # a date, and then a clock time
 _PARTS = re.compile(r"(.*?)[ ,t]*((?<![\d:+])\d{1,2}:\d\d.*|\(\w+\))?")
 _SECOND_PASS = re.compile(r"(?<=\d) ?(\(?dst\)?|x|\*)$")
 # An hour with no minutes after a date, and a date and time with no marks between their parts.
@@ -37,35 +39,57 @@ _EPOCH = date(1970, 1, 1).toordinal()
 Refuse = Callable[[int, str], Exception]  # takes a stamp's position, and what is wrong with it
 
 
-def parse(texts: list[str], dates: str, refuse: Refuse) -> pd.DataFrame:
-    """For each stamp its `day` since 1970, `minute` of the day, `offset` in minutes and `tag`.
+def parse(texts: pd.Series, dates: str, refuse: Refuse) -> pd.DataFrame:
+    """For each timestamp its `day` since 1970, `minute` of the day, `offset` in minutes and `tag`.
 
-    `second` is 1 where a suffix marks the second pass of the autumn hour. `dates` is "day_first"
-    or "month_first" if the order is known, "usually day_first" if it is likely, or empty.
+    `tag` is a time zone's abbreviation, such as "cest". `second` is 1 where a suffix marks the
+    second pass of the autumn hour. `dates` is "day_first" or "month_first" if the order is known,
+    "usually day_first" if it is likely, or empty.
     """
-    stamp_codes, distinct = pd.factorize(np.array(texts, dtype=object))
-    marked = [_SECOND_PASS.subn("", " ".join(text.lower().split())) for text in distinct]
-    plain = (_BARE_HOUR.sub(r"\1 \2:00", text) for text, _ in marked)
-    spaced = (_COMPACT.sub(lambda m: f"{m[1]} {m[2]}:{m[3] or '00'}", text) for text in plain)
-    split = [_PARTS.fullmatch(text) for text in spaced]
-    day_codes, days = pd.factorize(np.array([m[1] if m else "?" for m in split], dtype=object))
-    codes, clocks = pd.factorize(np.array([m and (m[2] or "") for m in split], dtype=object))
-    day_codes, codes = day_codes[stamp_codes], codes[stamp_codes]
+    # Millions of timestamps share a few thousand dates and clock times. Each is parsed once.
+    rows, distinct = pd.factorize(texts)
+    day_texts, clock_texts = _split(pd.Series(distinct))
+    (day_codes, days), (clock_codes, clocks) = pd.factorize(day_texts), pd.factorize(clock_texts)
+    day_codes, clock_codes = day_codes[rows], clock_codes[rows]
 
     def refuse_day(i: int, problem: str) -> Exception:
         return refuse(int(np.argmax(day_codes == i)), problem)
 
-    read = [_clock(text) for text in clocks]
+    marked = [_SECOND_PASS.subn("", _tidy(text)) for text in clocks]
+    read = [_clock(text) for text, _ in marked]
     if None in read:
         raise refuse(
-            int(np.argmax(codes == read.index(None))),
+            int(np.argmax(clock_codes == read.index(None))),
             "is not a time on a whole minute. Write times as 2024-02-01 13:00. For hours that "
             "are counted up to 25, use `period` in a sources.yaml.",
         )
-    table = pd.DataFrame(read, columns=["minute", "offset", "tag"]).iloc[codes]
-    second = np.array([count or np.nan for _, count in marked])[stamp_codes]
-    day = _days([*days], dates, refuse_day)[day_codes]
-    return table.assign(day=day, second=second).reset_index(drop=True)
+    table = pd.DataFrame(read, columns=["minute", "offset", "tag"])
+    table["second"] = [count or np.nan for _, count in marked]
+    table = table.astype({"minute": np.int32, "offset": np.float32, "second": np.float32})
+    table = table.astype({"tag": TAG_TYPE}).take(clock_codes).reset_index(drop=True)
+    return table.assign(day=_days([*map(_tidy, days)], dates, refuse_day)[day_codes])
+
+
+def _tidy(text: str) -> str:
+    return " ".join(text.lower().split())
+
+
+def _split(texts: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Each timestamp's date and its clock time, as text. The usual form is split in bulk."""
+    days, clocks = (texts.str.replace(_USUAL, part, regex=True) for part in (r"\1", r"\2"))
+    if (unusual := days == texts).any():
+        rest = pd.DataFrame(map(_split_any, texts[unusual]), texts.index[unusual], dtype=str)
+        days, clocks = days.mask(unusual, rest[0]), clocks.mask(unusual, rest[1])
+    return days, clocks
+
+
+def _split_any(text: str) -> tuple[str, str]:
+    text, second_pass = _SECOND_PASS.subn("", _tidy(text))
+    text = _BARE_HOUR.sub(r"\1 \2:00", text)
+    text = _COMPACT.sub(lambda m: f"{m[1]} {m[2]}:{m[3] or '00'}", text)
+    parts = _PARTS.fullmatch(text)
+    assert parts
+    return parts[1], (parts[2] or "0:00") + ("*" if second_pass else "")
 
 
 def _clock(text: str) -> tuple[int, float, str] | None:
