@@ -27,7 +27,8 @@ from rps_io.files import write_whole
 from rps_io.series import MAIN_SERIES, SERIES, SOLAR_SERIES, checked_solar
 from rps_io.table import flags, report
 from rps_io.table.assemble import assemble
-from rps_io.table.extract import Piece, one_currency
+from rps_io.table.extract import Piece
+from rps_io.table.prices import one_currency
 from rps_io.table.report import Report
 
 Source = str | os.PathLike[str] | pd.DataFrame | pd.Series
@@ -71,7 +72,7 @@ def read_market(
         source, zone, step=step, solar=solar, columns=columns, timezone=timezone, currency=currency
     )
     filled = int((done.gaps["what"] == "interpolated").sum())
-    grave = done.flags["what"].isin(["filler", "running total"])
+    grave = done.flags["what"].isin(flags.REMEDIES)
     counts = {
         "gaps interpolated": filled,
         "gaps left missing": len(done.gaps) - filled,
@@ -79,7 +80,11 @@ def read_market(
     }
     remarks = [f"{what}: {count}" for what, count in counts.items() if count]
     kept = done.flags[grave].drop_duplicates(["series", "what"]).itertuples()
-    remarks += [f"{f.series} looks like a {f.what} from {f.start}, and is kept" for f in kept]
+    remarks += [
+        f"{flag.series} looks like a {flag.what} from {flag.start}, and is kept. "
+        + flags.REMEDIES[str(flag.what)]
+        for flag in kept
+    ]
     remarks += [f"passed over {why}" for why in done.passed_over] + done.notes
     if remarks:
         warnings.warn(

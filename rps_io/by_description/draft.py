@@ -4,17 +4,24 @@ import glob
 import json
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+import pandas as pd
 
 from rps_io.by_description.reader import files
 from rps_io.by_description.schema import NAME
 from rps_io.by_headers import headers
-from rps_io.decoding import formats, numbers, units
+from rps_io.decoding import formats, layouts, numbers, remarks, units
 from rps_io.decoding.patterns import says
-from rps_io.decoding.sheets import Sheet, looks_like_date, words
+from rps_io.decoding.sheets import NotMarketData, Sheet, looks_like_date, words
 from rps_io.errors import DataError
 from rps_io.series import SERIES
+from rps_io.timestamps import intervals
 
+_CALENDAR = "year|month|day|hour|minute"
+_TIME_OF_DAY = r"[ T](?!0?0:00)\d\d?(?::|$)|^\d{8}:\d{4}"
 _COUNTER = r"(\w+ )?(hour|hr|he|time|period|interval)( end\w*| begin\w*| start\w*| number)?"
 
 
@@ -29,25 +36,27 @@ def draft(folder: Path, timezone: str | None = None, currency: str | None = None
         "# credit: who published the data",
         "# renewables: wind and solar  # what the figures call them",
     ]
-    layouts: dict[tuple[str | None, ...], dict[str, Sheet]] = {}
+    alike: dict[tuple[Any, ...], dict[str, Sheet]] = {}  # the files of each layout
     for name, file in files(folder, "**/*").items():
         try:
-            if file.suffix.lower() not in formats.SUFFIXES:
-                raise DataError(f"{name}: not a CSV, xlsx or Parquet table.")
-            sheet = max(formats.read_sheets(file, name, []), key=lambda sheet: sheet.cells.size)
-            layouts.setdefault((headers.timing(name), *sheet.headers), {})[name] = sheet
+            sheet, header = _largest_sheet(file, name)
+            alike.setdefault((header, headers.timing(name), *sheet.headers), {})[name] = sheet
         except DataError as error:
             lines.append(f"# Left out: {' '.join(str(error).split())}")
-    if not layouts:
+    if not alike:
         raise DataError("\n  ".join([f"{folder} holds no table to describe.", *lines[5:]]))
 
     taken = set()
-    for number, sheets in enumerate(layouts.values(), 1):
+    for number, ((header, *_), sheets) in enumerate(alike.items(), 1):
         sheet = next(iter(sheets.values()))
-        when, about_time = _time(sheet)
+        when, clocked = _time_columns(sheet)
+        sheet = remarks.without_footer(sheet, when, [])
         rest = [i for i in range(len(sheet.headers)) if i not in when]
         numeric = [i for i in rest if numbers.holds_numbers(sheet.cells[i])]
-        shared = [f"file: {_listed(_globs(folder, [*sheets]))}", *about_time]
+        numeric = [i for i in numeric if not re.fullmatch(_CALENDAR, words(sheet.headers[i]))]
+        shared = [f"file: {_listed(_globs(folder, [*sheets]))}"]
+        shared += [] if header else ["header: false"]
+        shared += _time(sheet, when, clocked)
         shared += _rows(sheet, [i for i in rest if i not in numeric], when)
         for series, found in (_candidates(sheet, numeric) or {"": numeric}).items():
             title = f"{series}:" if series else f"series_{number}:  # rename: {', '.join(SERIES)}"
@@ -83,38 +92,98 @@ def _globs(folder: Path, names: list[str]) -> list[str]:
     return patterns if matched == set(names) and len(patterns) < len(names) else names
 
 
-def _time(sheet: Sheet) -> tuple[list[int], list[str]]:
-    """The columns that say when a row is, and the lines about them."""
-    names, head = [*map(words, sheet.headers)], sheet.cells[:2000].astype(str)
+def _largest_sheet(file: Path, name: str) -> tuple[Sheet, bool]:
+    """The file's main table, and whether it has a header row."""
+    if file.suffix.lower() not in formats.SUFFIXES:
+        raise DataError(f"{name}: not a CSV, xlsx or Parquet table.")
+
+    def largest(header: bool) -> Sheet:
+        sheets = formats.read_sheets(file, name, [], header)
+        return max(sheets, key=lambda sheet: sheet.cells.size)
+
+    try:
+        sheet = largest(header=True)
+        # Asked for no column by name, the decoder may take a row of data for the header.
+        header = sheet.cells.shape[1] == 1 or any(sheet.headers)
+        header &= not any(re.match(r"\d", text) and looks_like_date(text) for text in sheet.headers)
+    except NotMarketData:
+        header = False
+    if not header:
+        sheet = largest(header=False)
+    if hint := layouts.hint(sheet):
+        raise DataError(f"{name}:{hint}")
+    if sheet.cells.empty or not any(numbers.holds_numbers(c) for _, c in sheet.cells.items()):
+        raise DataError(f"{name}: it has no column of numbers.")
+    return sheet, header
+
+
+def _time_columns(sheet: Sheet) -> tuple[list[int], bool]:
+    """The columns that say when a row is, and whether one of them is a whole timestamp."""
+    names, head = [*map(words, sheet.headers)], sheet.cells.iloc[:2000].astype(str)
     usable = [i for i, name in enumerate(names) if not says(name, "not a time")]
-    dated = [i for i in usable if head[i][:3].map(looks_like_date).any()]
-    clocked = [i for i in dated if head[i].str.contains(r"[ T](?!0?0:00)\d\d?(?::|$)").any()]
-    if clocked:
-        zoned = [i for i in clocked if re.search("utc|gmt", names[i])] or clocked
-        when = [min(zoned, key=lambda i: says(names[i], "end"))]
-    else:
-        when = dated[:1] or [names.index(n) for n in ("year", "month", "day") if n in names]
-        counters = [i for i in usable if i not in dated and re.fullmatch(_COUNTER, names[i])]
-        when += counters[:1] if when else []
+    dated = [i for i in usable if head[i].iloc[:3].map(looks_like_date).any()]
+    stamps = [i for i in dated if head[i].str.contains(_TIME_OF_DAY).any()]
+    numbered = [i for i in usable if says(names[i], "time") and i not in dated]
+    stamps += [i for i in numbered if intervals.is_serial(head[i].iloc[0])]
+    if stamps:
+        zoned = [i for i in stamps if says(names[i], "utc")] or stamps
+        return [min(zoned, key=lambda i: says(names[i], "end"))], True
+    dated += [i for i in numbered if re.fullmatch(r"20\d{6}", head[i].iloc[0])]
+    calendar = [names.index(name) for name in ("year", "month", "day") if name in names]
+    day = dated[:1] or (calendar if len(calendar) == 3 else [])
+    hours = [
+        i
+        for i in usable
+        if i not in dated
+        and (re.fullmatch(_COUNTER, names[i]) or re.match(r"\d\d?:\d\d", head[i].iloc[0]))
+    ]
+    if not day or not hours:
+        return [], False
+    minutes = [names.index("minute")] if "minute" in names and names[hours[0]] == "hour" else []
+    return [*day, hours[0], *minutes], False
+
+
+def _time(sheet: Sheet, when: list[int], clocked: bool) -> list[str]:
+    """The lines about the time columns. They are given only if the reader accepts them."""
     if not when:
-        return [], [
-            "start:  # no times were found: give the first, such as 2024-01-01 00:00, or `time`",
+        return [
+            "start:  # the rows have no full dates: give the first, such as 2023-01-01 00:00",
             "step:  # such as 1h or 15min",
         ]
+    names, head = [*map(words, sheet.headers)], sheet.cells.iloc[:2000].astype(str)
     last, own = names[when[-1]], [sheet.headers[i] for i in when]
-    if not clocked and re.search("(period|interval)$", last):
+    counted = not clocked and head[when[-1]].str.fullmatch(r"\d+(\.0)?").all()
+    if counted and (
+        re.search("(period|interval)$", last)
+        or ((head[when[-1]] == "25").any() and last != "minute")
+    ):
         lines = [f"time: {_listed(own[:-1])}", f"period: {_quoted(own[-1])}"]
-        return when, [*lines, "step:  # the length of a period, such as 1h or 30min"]
+        return [*lines, "step:  # the length of a period, such as 1h or 30min"]
+    dates = ""
+    start = remarks.without_remarks(replace(sheet, cells=head), when, [], [])
+    try:
+        rows = intervals.read_times(start, when, "")
+    except DataError as error:
+        try:
+            dates = "dates:  # month_first or day_first"
+            rows = intervals.read_times(start, when, "day_first")
+        except DataError:
+            return [f"time:  # not {_listed(own)}, since {' '.join(str(error).split())}"]
     lines = [f"time: {_listed(own)}"]
-    ends = says(last, "end") or (says(last, "settled") and clocked)
-    lines += ["stamps: end"] if ends else ["# stamps: end  # if each time ends its step"]
-    if re.search(r"(utc|gmt)(?! ?[+\d/])", last):
+    try:
+        intervals.refuse_ends(sheet, when, rows)
+        lines.append("# stamps: end  # if each time ends its step")
+    except DataError:
+        lines.append("stamps: end")
+    if says(last, "utc") and not re.search(r"(utc|gmt) ?[+\d/]", last):
         lines.append("timezone: UTC")
-    elif not re.search(r"(Z|:\d\d[+-]\d\d:?\d\d)$", head[when[0]].iloc[0]):
+    elif re.fullmatch(r"\d{8}:\d{4}", head[when[0]].iloc[0]):
+        lines.append("timezone: UTC  # if this is from PVGIS; see docs/meters.md")
+    elif rows["offset"].isna().any():
         lines.append("# timezone: UTC  # if these times are not on the local clock")
-    if re.match(r"\d\d?[/-]\d\d?[/-]", head[when[0]].iloc[0]):
-        lines.append("# dates: month_first  # or day_first")
-    return when, lines
+    if dates:
+        lines.append(f"# {dates}" if len(sheet.cells) > len(head) else dates)
+    return lines
 
 
 def _rows(sheet: Sheet, texts: list[int], when: list[int]) -> Iterator[str]:
@@ -143,11 +212,20 @@ def _candidates(sheet: Sheet, numeric: list[int]) -> dict[str, list[int]]:
         if says(name, "price") or says(name, "maybe price"):
             found.setdefault("price", []).append(i)
         elif any(says(name, kind) for kind in headers.KINDS):
+            source = "solar" if says(name, "solar") and not says(name, "wind") else "renewable"
             if timing := timing or headers.timing(sheet.name):
-                found.setdefault(f"renewable_{timing}", []).append(i)
+                found.setdefault(f"{source}_{timing}", []).append(i)
         elif says(name, "demand") and timing != "forecast":
             found.setdefault("demand", []).append(i)
     return found
+
+
+def _only_rises(sheet: Sheet, position: int) -> bool:
+    try:
+        values = pd.Series(numbers.parse(sheet, position, sheet.cells[position].iloc[:2000]))
+    except DataError:
+        return False
+    return values.nunique() > 4 and values.dropna().is_monotonic_increasing
 
 
 def _value(sheet: Sheet, found: list[int], numeric: list[int], series: str) -> Iterator[str]:
@@ -158,6 +236,11 @@ def _value(sheet: Sheet, found: list[int], numeric: list[int], series: str) -> I
         yield f"value: {_quoted(names[0])}"
     if others := [sheet.headers[i] for i in numeric if i not in found]:
         yield f"# Its other numbers: {_listed(others, 30)}"
-    if not all((unit := units.read(name, series)) and unit.stated for name in names):
+    stated = [units.read(name, series) for name in names]
+    if len(found) == 1 and series != "price" and _only_rises(sheet, found[0]):
+        yield "# cumulative: true  # if these are a meter's readings, as they seem to be"
+    if len(names) == 1 and series and not stated[0]:
+        yield "unit:  # the header's is not understood: give one such as kW, kWh or USD/kWh"
+    elif not all(unit and unit.stated for unit in stated):
         like = "USD/kWh  # if not per MWh" if series == "price" else "kW  # or kWh, if not MW"
         yield f"# unit: {like}"

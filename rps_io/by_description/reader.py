@@ -9,17 +9,18 @@ import numpy as np
 import pandas as pd
 
 from rps_io.by_description.schema import Description, Entry, choices, step_minutes
-from rps_io.decoding import formats, numbers, units
+from rps_io.by_description.times import read_times
+from rps_io.decoding import formats, layouts, numbers, remarks, units
 from rps_io.decoding.sheets import Sheet
 from rps_io.errors import DataError
 from rps_io.progress import bar
 from rps_io.series import Meaning
-from rps_io.table import extract
-from rps_io.table.extract import Piece, Reading
-from rps_io.timestamps import daylight_saving, intervals, parsing
+from rps_io.table import extract, prices, registers
+from rps_io.table.assemble import MOST_STEPS
+from rps_io.table.extract import Part, Piece, Reading
+from rps_io.timestamps import daylight_saving
 
-_MARKS = dict.fromkeys(["y", "yes", "true", "t", "1", "x", "dst"], 1.0)
-_MARKS |= dict.fromkeys(["n", "no", "false", "f", "0", ""], 0.0)
+Decoded = dict[tuple[Path, bool, bool], list[Sheet]]  # so that no file is decoded twice
 
 
 def read(description: Description, solar: bool | str) -> Reading:
@@ -27,20 +28,23 @@ def read(description: Description, solar: bool | str) -> Reading:
     folder = description.path.parent
     reading = Reading(files=[description.path], local=description.timezone)
     reading.credit = description.credit
-    decoded: dict[tuple[Path, bool], list[Sheet]] = {}
-    added = [Meaning(series).added_to_renewables().series for series in description.entries]
+    decoded: Decoded = {}
+    sums = [Meaning(series).added_to_renewables().series for series in description.entries]
     if solar != "separate":
         reading.notes += _unlike_sums(description)
-    for (series, entry), total in zip(description.entries.items(), added, strict=True):
-        # An idle solar plant's draw is taken from the wind's output before the sum is clipped.
-        clip = solar == "separate" or added.count(total) == 1
+    for (series, entry), total in zip(description.entries.items(), sums, strict=True):
+        # An idle solar plant's draw is taken from the wind's output before the sum is judged.
+        added = solar != "separate" and sums.count(total) > 1
+        negative = "zero" if entry.negative else "later" if added else "idle"
+        sheets: list[Sheet] = []
         try:
             sheets = [*_sheets(folder, entry, decoded, reading)]
             if entry.start and len(sheets) > 1:
                 raise DataError(f"`start` dates one table, not {len(sheets)}. Join them in order.")
-            reading.pieces += _pieces(_kept(sheets, entry), entry, series, reading, clip)
+            reading.pieces += _pieces(_kept(sheets, entry), entry, series, reading, negative)
         except DataError as error:
-            raise DataError(f"{description.path}, {series}: {error}") from None
+            hint = layouts.hint(sheets[0]) if sheets else ""
+            raise DataError(f"{description.path}, {series}: {error}{hint}") from None
     reading.passed_over += [
         f"{name}: the description does not name it."
         for name, file in files(folder, "*").items()
@@ -76,9 +80,7 @@ def files(folder: Path, pattern: str) -> dict[str, Path]:
     }
 
 
-def _sheets(
-    folder: Path, entry: Entry, decoded: dict[tuple[Path, bool], list[Sheet]], reading: Reading
-) -> Iterator[Sheet]:
+def _sheets(folder: Path, entry: Entry, decoded: Decoded, reading: Reading) -> Iterator[Sheet]:
     """Every sheet that has the entry's columns. Each file must have one."""
     matched: dict[str, Path] = {}
     wanted = entry.columns()
@@ -95,39 +97,31 @@ def _sheets(
         return [name for name in wanted if sheet.position(name) is None]
 
     for name, file in bar(matched.items(), "files", hidden=len(matched) < 2):
-        key = file, bool(wanted)
+        key = file, bool(wanted), entry.header
         if key not in decoded or any(map(lacking, decoded[key])):
-            decoded[key] = formats.read_sheets(file, name, wanted)
+            decoded[key] = formats.read_sheets(file, name, wanted, entry.header)
         reading.files += [file] * (file not in reading.files)
         nearest = min(decoded[key], key=lambda sheet: len(lacking(sheet)))
         if absent := lacking(nearest):
             there = choices(absent[0], nearest.headers)
-            raise nearest.error(f"there is no column {absent[0]!r}. {there}")
+            hint = f" {layouts.NO_HEADER}" if entry.header and absent[0].isdigit() else ""
+            hint = layouts.hint(nearest) or hint
+            raise nearest.error(f"there is no column {absent[0]!r}. {there}{hint}")
         for sheet in decoded[key]:
             if absent := lacking(sheet):
                 reading.passed_over.append(f"{sheet.name}: it has no column {absent[0]!r}.")
-            elif sheet.flaw:
+                continue
+            when = [sheet.column(name) for name in entry.time]
+            sheet = remarks.without_footer(sheet, when, reading.notes)
+            if sheet.flaw:
                 raise DataError(f"{sheet.name}, {sheet.flaw}")
-            else:
-                yield sheet
-
-
-def _column(sheet: Sheet, name: str) -> int:
-    position = sheet.position(name)
-    assert position is not None
-    return position
-
-
-def _labels(sheet: Sheet, name: str) -> pd.Series:
-    """A column's cells as text, with whole numbers as in a CSV file."""
-    cells = sheet.cells[_column(sheet, name)].astype(str)
-    return cells.str.replace(r"^(\d+)\.0$", r"\1", regex=True)
+            yield sheet
 
 
 def _kept(sheets: list[Sheet], entry: Entry) -> list[Sheet]:
     """The sheets, with only the rows that `where` keeps. Each of its values must occur."""
     for name, values in entry.where.items():
-        labels = [_labels(sheet, name).astype(str) for sheet in sheets]
+        labels = [sheet.labels(name) for sheet in sheets]
         there = sorted({label for column in labels for label in column.unique()})
         keep: list[str] = []
         for value in values:
@@ -144,40 +138,87 @@ def _kept(sheets: list[Sheet], entry: Entry) -> list[Sheet]:
 
 
 def _pieces(
-    sheets: list[Sheet], entry: Entry, series: str, reading: Reading, clip: bool
+    sheets: list[Sheet], entry: Entry, series: str, reading: Reading, negative: str
 ) -> list[Piece]:
-    """The entry's values, with a part for each column of `value` and kind of row in `sum_over`."""
-    ends, parts, label = entry.stamps == "end" and not entry.period, [], " + ".join(entry.value)
+    """The entry's series. `negative` is as in `extract.pieces`."""
+    parts, label, stamped_at_end = [], " + ".join(entry.value), False
     for sheet in sheets:
-        when = [_column(sheet, name) for name in entry.time]
         positions = _value_columns(sheet, entry)
         label = label or sheet.headers[positions[0]] or "1"
-        sheet = extract.timed(sheet, when, positions, reading.notes)
+        when = [sheet.column(name) for name in entry.time]
+        sheet = remarks.without_remarks(sheet, when, positions, reading.notes)
         if sheet.cells.empty:
             reading.passed_over.append(f"{sheet.name}: it has no rows of {series}.")
             continue
-        kinds = pd.Series("", sheet.cells.index)
-        for name in entry.sum_over:
-            kinds += _labels(sheet, name).astype(str) + " / "
-        rows, clock = _times(sheet, entry, kinds, reading)
-        rows = rows.assign(minutes=step_minutes(entry.step)) if entry.step else rows
-        for position, name in zip(positions, entry.value or [label], strict=True):
-            values = numbers.parse(sheet, position, sheet.cells[position])
-            for kind, own in rows.assign(value=values).groupby(kinds, sort=False):
-                unit = _unit(sheet, position, own, entry, series, reading)
-                own = daylight_saving.to_utc(sheet, own, clock, ends)
-                parts.append((own.assign(part=f"{kind}{name}", file=sheet.name), unit))
-    if not any(own["value"].notna().any() for own, _ in parts):
+        columns = dict(zip(entry.value or [label], positions, strict=True))
+        found, stamped_at_end = _parts(sheet, entry, columns, series, reading)
+        parts += found
+    if not any(part.rows["value"].notna().any() for part in parts):
         raise DataError("its column holds no value. Check `value` and `where`.")
-    return extract.pieces(parts, Meaning(series), label, reading, ends, clip)
+    if series == "price" and (
+        bare := [part.rows["value"] for part in parts if not part.unit.stated]
+    ):
+        remedy = "Say which with `unit` in its entry."
+        reading.notes += prices.unit_note(label, pd.concat(bare), remedy, per_mwh_is_usual=False)
+    if entry.cumulative:
+        step = step_minutes(entry.step) if entry.step else None
+        parts, stamped_at_end = registers.to_steps(parts, step, reading.notes), False
+    return extract.pieces(parts, Meaning(series), label, reading, stamped_at_end, negative)
+
+
+def _parts(
+    sheet: Sheet, entry: Entry, columns: dict[str, int], series: str, reading: Reading
+) -> tuple[list[Part], bool]:
+    """A part for each of the `columns` and kind of row, and whether their times end the steps."""
+    kinds = _kinds(sheet, entry)
+    if kinds.value_counts().max() > MOST_STEPS:
+        raise sheet.error(
+            f"it has more than {MOST_STEPS:,} steps of one series. Keep one kind of row with "
+            "`where`, or read fewer years."
+        )
+    rows, clock = read_times(sheet, entry, kinds, reading)
+    periods = bool(entry.period) or rows["has_end"].all()  # each row names a whole step
+    ends = entry.stamps == "end" and not periods
+    if entry.step:
+        rows["minutes"] = step_minutes(entry.step)
+    if entry.cumulative and periods and not entry.stamps:
+        raise sheet.error(
+            "its times are periods. Say when in each the meter is read: `stamps: start` or "
+            "`stamps: end`."
+        )
+    read_at_end = entry.cumulative and periods and entry.stamps == "end"
+    values = {name: numbers.parse(sheet, i, sheet.cells[i]) for name, i in columns.items()}
+    if entry.blank:
+        filled = ~np.isnan([*values.values()]).all(axis=0)
+        for name, position in columns.items():
+            values[name][filled & (sheet.cells[position] == "").to_numpy()] = 0
+
+    parts = []
+    for name, position in columns.items():
+        for kind, at in kinds.groupby(kinds).indices.items():
+            own = rows.take(at).assign(value=values[name][at])
+            unit = _unit(sheet, position, own, entry, series, reading)
+            own = daylight_saving.to_utc(sheet, own, clock, reading.notes, ends)
+            if read_at_end:
+                own["start"] += own["minutes"].astype(np.int64)
+            parts.append(Part(f"{kind}{name}", sheet.name, own, unit))
+    return parts, ends
+
+
+def _kinds(sheet: Sheet, entry: Entry) -> pd.Series:
+    """Each row's kind: its labels in the columns of `sum_over`."""
+    kinds = pd.Series("", sheet.cells.index)
+    for name in entry.sum_over:
+        kinds += sheet.labels(name) + " / "
+    return kinds.astype("category")
 
 
 def _value_columns(sheet: Sheet, entry: Entry) -> list[int]:
-    named = {_column(sheet, name) for name in entry.columns()}
+    named = {sheet.column(name) for name in entry.columns()}
     rest = [i for i in range(len(sheet.headers)) if i not in named and (sheet.cells[i] != "").any()]
     if not entry.value and len(rest) != 1:
         raise sheet.error(f"add `value`, the column to read. {choices('', sheet.headers)}")
-    return [_column(sheet, name) for name in entry.value] or rest
+    return [sheet.column(name) for name in entry.value] or rest
 
 
 def _unit(
@@ -187,7 +228,7 @@ def _unit(
     if entry.unit:
         unit = units.alone(entry.unit, series)
     else:
-        others = [_column(sheet, name) for name in (*entry.where, *entry.sum_over)]
+        others = [sheet.column(name) for name in (*entry.where, *entry.sum_over)]
         # A column of generating units that the description names is no column of units.
         plain = ["" if i in others else name for i, name in enumerate(sheet.headers)]
         unit = header and units.of_column(
@@ -196,84 +237,13 @@ def _unit(
     if unit is None:
         problem = "its unit is not understood. State it, as in `unit: kW` or `unit: USD/kWh`."
         raise sheet.error(problem, column=position)
+    if entry.cumulative and not unit.per_step:
+        problem = "a register counts energy. Say in what, as in `unit: kWh`."
+        raise sheet.error(problem, column=position)
     if series == "price":
         stated = unit.currency or (header.currency if header else None)
-        extract.add_currencies(reading, sheet, position, rows, stated)
+        prices.add_currencies(reading, sheet, position, rows, stated)
     elif not unit.stated:
         note = f"{series} states no unit, so it counts as MW. Say which with `unit` in its entry."
         reading.notes.extend({note} - {*reading.notes})
     return unit
-
-
-def _times(
-    sheet: Sheet, entry: Entry, parts: pd.Series, reading: Reading
-) -> tuple[pd.DataFrame, str]:
-    """The rows' times as `intervals.read_times` gives them, and the clock that they follow."""
-    clock, when = entry.timezone or reading.local, [_column(sheet, name) for name in entry.time]
-    if entry.start:
-        return _counted(sheet, entry, parts, clock), clock
-    rows = intervals.read_times(sheet, when, entry.dates)
-    named = intervals.stated_clock(sheet, when, rows, clock, headers=not entry.timezone)
-    if named and daylight_saving.differ(rows["wall"][rows["offset"].isna()], named, clock):
-        reading.notes.append(
-            f"{sheet.name}: it puts its times in {named}, so they are not in {clock}."
-        )
-    clock = named or clock
-    if entry.period:
-        return _periods(sheet, entry, rows, clock), clock
-    if not entry.stamps:
-        intervals.refuse_ends(sheet, when, rows)
-    if entry.stamps == "end" and (rows["wall"] % 5 == 4).all():  # 00:14 stands for 00:15
-        rows["wall"] += 1
-    if entry.repeated:
-        marks = _labels(sheet, entry.repeated).astype(str).str.lower()
-        known = marks.isin([*_MARKS, *parsing.TAGS])
-        if not known.all():
-            problem = f"{marks[~known].iloc[0]!r} is no mark for `repeated`. Use Y and N."
-            raise sheet.error(problem, known.idxmin(), _column(sheet, entry.repeated))
-        rows["second"] = marks.map(_MARKS)
-        rows["tag"] = rows["tag"].astype(str).mask(marks.isin([*parsing.TAGS]), marks)
-    return rows, clock
-
-
-def _instants(rows: pd.DataFrame, utc: pd.Series) -> pd.DataFrame:
-    return rows.assign(wall=utc.astype(np.int64), offset=0.0, tag="", second=np.nan)
-
-
-def _counted(sheet: Sheet, entry: Entry, parts: pd.Series, clock: str) -> pd.DataFrame:
-    """Times for values that have none: `start`, and one `step` more for each row."""
-    lines = np.array([sheet.header_line, *sheet.cells.index])
-    if not entry.where and (blank := np.diff(lines) > 1).any():
-        raise sheet.error(
-            "it is empty, so the times of the values after it are in doubt. Write NaN there for a "
-            "missing value, or delete the line.",
-            lines[blank.argmax()] + 1,
-        )
-    first = Sheet("`start`", ["start"], pd.DataFrame([entry.start], [1], dtype=object))
-    start = daylight_saving.to_utc(
-        first, intervals.read_times(first, [0], entry.dates).assign(value=0), clock
-    )
-    count = parts.groupby(parts).cumcount()
-    utc = start["start"].iloc[0] + count * step_minutes(entry.step)
-    return _instants(pd.DataFrame({"minutes": np.nan}, parts.index), utc)
-
-
-def _periods(sheet: Sheet, entry: Entry, rows: pd.DataFrame, clock: str) -> pd.DataFrame:
-    """Times for steps that are counted from 1 at each local midnight."""
-    position, step = _column(sheet, entry.period), step_minutes(entry.step)
-    count = numbers.parse(sheet, position, sheet.cells[position])
-    if rows["minute"].any():
-        problem = "with `period`, `time` must be a date with no time of day."
-        raise sheet.error(problem, rows["minute"].idxmax(), _column(sheet, entry.time[0]))
-    first, last = (daylight_saving.midnights(rows["day"] + days, clock) for days in (0, 1))
-    fits = (count >= 1) & (count % 1 == 0) & (first + count * step <= last)
-    if not fits.all():
-        at = fits.argmin()
-        raise sheet.error(
-            f"period {count[at]:g} is not among the {(last - first)[at] // step} steps of that day "
-            f"in {clock}. Check `step` and `timezone`; periods count from 1. For hours on the "
-            "clock, put the column in `time`.",
-            rows.index[at],
-            position,
-        )
-    return _instants(rows, pd.Series(first + (count - 1) * step, rows.index))

@@ -19,7 +19,14 @@ from rps_io.series import SERIES, SOLAR_SERIES
 
 NAME = "sources.yaml"
 _LISTS = ("file", "time", "sum_over", "value")
-_CHOICES = {"stamps": ("start", "end"), "dates": ("month_first", "day_first")}
+_CHOICES = {
+    "stamps": ("start", "end"),
+    "dates": ("month_first", "day_first"),
+    "blank": ("0",),
+    "negative": ("0",),
+}
+_SWITCHES = {"header": True, "cumulative": False}  # with their defaults
+_TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 
 
 @dataclass(frozen=True)
@@ -39,6 +46,10 @@ class Entry:
     sum_over: list[str]
     value: list[str]
     unit: str
+    header: bool
+    cumulative: bool
+    blank: str
+    negative: str
 
     def columns(self) -> list[str]:
         """Every column that it names."""
@@ -203,6 +214,12 @@ def _entry(content: Any, series: str) -> Entry:
     given: dict[str, Any] = {
         key: (_texts if key in _LISTS else _text)(content, key) for key in keys if key != "where"
     }
+    for key, default in _SWITCHES.items():
+        if given[key] and given[key].lower() not in _TRUTH:
+            raise DataError(f"`{key}` must be true or false, not {given[key]!r}.")
+        given[key] = _TRUTH.get(given[key].lower(), default)
+    for key in ("blank", "negative"):
+        given[key] = re.sub(r"^0\.0*$", "0", given[key])
     entry = Entry(**given, where={column: _texts(where, column) for column in where})
 
     for key, allowed in _CHOICES.items():
@@ -219,6 +236,12 @@ def _entry(content: Any, series: str) -> Entry:
         "add `step`, such as 1h or 30min.": (entry.period or entry.start) and not entry.step,
         "`period`, `repeated` and `stamps` go with `time`, not `start`.": entry.start and timed,
         "`time` has too many columns: at most year, month, day, hour and minute.": entry.time[5:],
+        "with `header: false`, columns are given by their numbers, from 1.": not entry.header
+        and not all(re.fullmatch("[1-9][0-9]*", name) for name in entry.columns()),
+        "`cumulative` and `negative` are for demand and generation.": series == "price"
+        and (entry.cumulative or entry.negative),
+        "an empty reading of a register is not 0. Leave out `blank`.": entry.cumulative
+        and entry.blank,
         f"`unit` {entry.unit!r} is not understood. Write it like "
         f"{'USD/kWh or ct/kWh' if series == 'price' else 'kW or MWh'}.": entry.unit
         and not units.alone(entry.unit, series),

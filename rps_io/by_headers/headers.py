@@ -93,6 +93,24 @@ def meaning(header: str, sheet: Sheet, role: str | None) -> Meaning | None:
     return None
 
 
+def resembles(header: str, present: set[str]) -> str | None:
+    """The series that a header may stand for, among those that are not `present`."""
+    if says(header, "not a quantity") or says(header, "drawn"):
+        return None
+    if says(header, "price") or says(header, "maybe price") or says(header, "retail"):
+        series = "price"
+    elif any(says(header, pattern) for pattern in (*KINDS, "maybe generation")):
+        wind = says(header, "wind") and timing(header)
+        if not wind and any(name.startswith("renewable") for name in present):
+            return None
+        series = f"renewable_{timing(header) or 'actual'}"
+    elif says(header, "demand") or says(header, "maybe demand"):
+        series = "demand"
+    else:
+        return None
+    return None if series in present else series
+
+
 def is_unwanted(header: str) -> bool:
     """Whether a header rules its column out, whatever other words it has."""
     return says(header, "unwanted") or says(_ASIDE.sub("", words(header)), "other")

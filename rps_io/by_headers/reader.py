@@ -10,13 +10,13 @@ import pandas as pd
 
 from rps_io import zones
 from rps_io.by_headers import headers
-from rps_io.decoding import formats, numbers, units
+from rps_io.decoding import formats, layouts, numbers, remarks, units
 from rps_io.decoding.patterns import find, says
 from rps_io.decoding.sheets import DESCRIBE, NotMarketData, Sheet, words
 from rps_io.errors import DataError
 from rps_io.progress import bar
-from rps_io.series import SERIES, Meaning
-from rps_io.table import extract
+from rps_io.series import MAIN_SERIES, SERIES, Meaning
+from rps_io.table import extract, prices
 from rps_io.table.extract import Reading
 from rps_io.timestamps import daylight_saving, intervals
 
@@ -52,9 +52,13 @@ def read(
         for sheet in sheets:
             unseen -= {words(header) for header in sheet.headers}
             try:
-                found.append((item, _columns(sheet, roles, solar)))
+                when = intervals.time_columns(sheet, roles)
+                footer: list[str] = []
+                sheet = remarks.without_footer(sheet, when, footer)
+                found.append((item, _columns(sheet, when, roles, solar)))
+                reading.notes += footer
             except NotMarketData as reason:
-                reasons.append(str(reason))
+                reasons.append(f"{reason}{layouts.hint(sheet)}")
         if needed and len(reasons) >= len(sheets):
             raise DataError(" ".join([*reasons, DESCRIBE]))
         passed_over += reasons
@@ -93,6 +97,7 @@ def read(
     if not reading.pieces:
         raise DataError("\n  ".join([f"No data for zone={zone!r}. Choose another.", *passed_over]))
 
+    reading.notes += _near_misses([held for _, held in found], reading, roles)
     reading.credit = "; ".join(sorted(publishers - {""}))
     local = zone and zones.local_timezone(zone)
     offsets |= {zones.winter_offset(clock) for clock in (timezone, *own_clocks) if clock}
@@ -105,9 +110,10 @@ def read(
     return reading
 
 
-def _columns(sheet: Sheet, roles: dict[str, str], solar: bool | str) -> list[Column]:
+def _columns(
+    sheet: Sheet, when: list[int], roles: dict[str, str], solar: bool | str
+) -> list[Column]:
     """The wanted columns that hold a value, split by the zone and type that their rows name."""
-    when = intervals.time_columns(sheet, roles)
     cells = sheet.cells[_day_ahead_rows(sheet)]
     blank = pd.Series("", cells.index)
     zone_of, type_of = (
@@ -123,7 +129,7 @@ def _columns(sheet: Sheet, roles: dict[str, str], solar: bool | str) -> list[Col
             spelt_out = f"{label} actual" if kind and not says(header, "forecast") else label
             meaning = headers.meaning(spelt_out, sheet, roles.get(words(header)))
             if meaning and (solar or meaning.named or meaning.kind != "solar"):
-                if solar == "separate" and "wind" not in words(label):
+                if solar == "separate" and not says(label, "wind"):
                     meaning = meaning.kept_apart()
                 meaning = replace(meaning, zone=zones.canonical(str(zone)) or meaning.zone)
                 if not numbers.missing(rows[i]).all():
@@ -145,6 +151,26 @@ def _columns(sheet: Sheet, roles: dict[str, str], solar: bool | str) -> list[Col
         or not {column.meaning.series, column.meaning.kept_apart().series} & named
     ]
     return [_with_unit(column) for column in found]
+
+
+def _near_misses(sheets: list[list[Column]], reading: Reading, roles: dict[str, str]) -> list[str]:
+    """A note on each unread column of numbers that looks like a series that the table lacks."""
+    present = {piece.meaning.added_to_renewables().series for piece in reading.pieces}
+    notes = []
+    for columns in sheets:
+        sheet, taken = columns[0].sheet, {column.position for column in columns}
+        for i, header in enumerate(sheet.headers):
+            if i in taken or words(header) in roles:
+                continue
+            series = headers.resembles(header, present)
+            if series and numbers.holds_numbers(sheet.cells[i]):
+                option = " or give solar=True" if says(header, "solar") else ""
+                notes.append(
+                    f"{sheet.name}: the column {header!r} was passed over, and the table has no "
+                    f"{series}. If it holds that, name it with columns={{{header!r}: {series!r}}}"
+                    f"{option}."
+                )
+    return notes[:10]
 
 
 def _check_certain(columns: list[Column], others: list[int], notes: list[str]) -> None:
@@ -241,7 +267,7 @@ def _parse(
     if others := int((~_day_ahead_rows(sheet)).sum()):
         notes.append(f"{sheet.name}: {others} rows of other auctions were passed over.")
     cells = sheet.cells[sheet.cells.index.isin(np.concatenate([c.lines for c in columns]))]
-    sheet = extract.timed(replace(sheet, cells=cells), when, positions, notes)
+    sheet = remarks.without_remarks(replace(sheet, cells=cells), when, positions, notes)
     if sheet.cells.empty:
         return None, set()
     rows, clock = intervals.guessed_times(sheet, when, timezone, notes)
@@ -251,9 +277,13 @@ def _parse(
         if len(own):
             texts = sheet.cells.loc[own.index, column.position]
             own = own.assign(value=numbers.parse(sheet, column.position, texts))
-            own = daylight_saving.to_utc(sheet, own, clock or timezone or "UTC")
-            part = own.assign(part="", file=sheet.name), meaning.unit
+            own = daylight_saving.to_utc(sheet, own, clock or timezone or "UTC", notes)
+            part = extract.Part("", sheet.name, own, meaning.unit)
             reading.pieces += extract.pieces([part], meaning, column.label, reading)
             if meaning.series == "price":
-                extract.add_currencies(reading, sheet, column.position, own, meaning.unit.currency)
+                prices.add_currencies(reading, sheet, column.position, own, meaning.unit.currency)
+            if meaning.series == "price" and not meaning.unit.stated:
+                remedy = "End its header in its unit, such as [EUR/MWh]."
+                known = bool(headers.publisher(sheet)) or set(MAIN_SERIES) <= set(sheet.headers)
+                notes += prices.unit_note(column.label, own["value"], remedy, known)
     return clock, set(rows["offset"].dropna())

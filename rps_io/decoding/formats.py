@@ -1,12 +1,7 @@
 """From a file as someone saved it to a header and rows of cells."""
 
 import codecs
-import contextlib
-import csv
 import datetime
-import io
-import itertools
-import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,7 +10,18 @@ from typing import Any
 
 import pandas as pd
 
-from rps_io.decoding.sheets import HEAD_ROWS, NotMarketData, Row, Sheet, find_header, to_sheet
+from rps_io.decoding import layouts
+from rps_io.decoding.delimited import read_delimited
+from rps_io.decoding.sheets import (
+    HEAD_ROWS,
+    NotMarketData,
+    Row,
+    Sheet,
+    find_header,
+    first_data_row,
+    numbered_sheet,
+    to_sheet,
+)
 from rps_io.errors import DataError
 
 MOST_BYTES = 256 * 2**20  # of one file, unpacked
@@ -27,18 +33,24 @@ def sheets_of(item: Path | pd.DataFrame | pd.Series, name: str) -> list[Sheet]:
     return read_sheets(item, name) if isinstance(item, Path) else [from_frame(item, name)]
 
 
-def read_sheets(path: Path, name: str, wanted: Sequence[str] | None = None) -> list[Sheet]:
-    """The tables in a CSV, Excel or Parquet file. `wanted` is as in `find_header`."""
+def read_sheets(
+    path: Path, name: str, wanted: Sequence[str] | None = None, header: bool = True
+) -> list[Sheet]:
+    """The tables in a CSV, Excel or Parquet file.
+
+    `wanted` holds the names of the columns that are looked for, as in `find_header`. Without a
+    `header`, the columns are called 1, 2 and so on.
+    """
     _check_size(name, path.stat().st_size)
     with path.open("rb") as file:
         magic = file.read(4)
     if magic == b"PAR1":
         return [_parquet(path, name)]
     if magic == b"PK\x03\x04":
-        return _workbook(path, name, wanted)
+        return _workbook(path, name, wanted, header)
     if magic == b"\xd0\xcf\x11\xe0":
         raise NotMarketData(f"{name}: an old .xls workbook. Save it as .xlsx or CSV.")
-    return [_delimited(to_text(path.read_bytes()), name, wanted)]
+    return [read_delimited(to_text(path.read_bytes()), name, wanted, header)]
 
 
 def from_frame(frame: pd.DataFrame | pd.Series, name: str) -> Sheet:
@@ -105,7 +117,7 @@ def _parquet(path: Path, name: str) -> Sheet:
         raise DataError(f"{name} is a damaged Parquet file ({error}). Save it again.") from None
 
 
-def _workbook(path: Path, name: str, wanted: Sequence[str] | None) -> list[Sheet]:
+def _workbook(path: Path, name: str, wanted: Sequence[str] | None, header: bool) -> list[Sheet]:
     import openpyxl
 
     try:
@@ -129,12 +141,17 @@ def _workbook(path: Path, name: str, wanted: Sequence[str] | None) -> list[Sheet
         label = name if len(tabs) == 1 else f"{name} [{title}]"
         narrow = len(tabs) == 1 and not any(cell != "" for row in rows for cell in row[1:])
         text = "\n".join(str(row[0]) if row else "" for row in rows) if narrow else ""
+        filled = [*_filled(enumerate(rows, 1))]
         if any(mark in text for mark in ",;"):  # a CSV in one column
-            sheets.append(_delimited(text, label, wanted))
-        elif find_header(filled := [*_filled(enumerate(rows, 1))], wanted):
+            sheets.append(read_delimited(text, label, wanted, header))
+        elif header and find_header(filled, wanted):
             sheets.append(to_sheet(filled, label, wanted))
+        elif not header and first_data_row(filled[:HEAD_ROWS]) is not None:
+            sheets.append(numbered_sheet(filled, label))
     if not sheets:
-        raise NotMarketData(f"{name}: no sheet has one row for each time. Export it as CSV.")
+        daily = any(layouts.has_one_row_a_day(rows[:HEAD_ROWS]) for rows in tabs.values())
+        remedy = layouts.ONE_ROW_A_DAY if daily else "Export it as CSV."
+        raise NotMarketData(f"{name}: no sheet has one row for each time. {remedy}")
     return sheets
 
 
@@ -151,44 +168,6 @@ def to_text(raw: bytes) -> str:
         return raw.decode("utf-8-sig")
     except UnicodeDecodeError:
         return raw.decode("cp1252", "replace")
-
-
-def _delimited(text: str, name: str, wanted: Sequence[str] | None) -> Sheet:
-    """The table in text, split at whichever delimiter gives the best header."""
-    text = text.replace("\ufeff", "").rstrip("\x1a\0")
-    scores = {}
-    # Excel, given the wrong delimiter, saves each line as one quoted cell.
-    for wrapped, delimiter in itertools.product((False, True), ";\t,|"):
-        with contextlib.suppress(csv.Error):
-            head = itertools.islice(_rows(text[: 2**20], delimiter, wrapped), HEAD_ROWS)
-            if found := find_header([*head], wanted):
-                scores[delimiter, wrapped] = (found[0][0] > 0, not wrapped, *found[0])
-    if not scores:
-        raise NotMarketData(f"{name}: no header with rows of times and numbers under it.")
-    delimiter, wrapped = max(scores, key=lambda way: scores[way])
-    try:
-        sheet = to_sheet(_rows(text, delimiter, wrapped), name, wanted, delimiter)
-        if text.count('"') % 2 and text.rstrip().rpartition("\n")[2].count('"') % 2:
-            last_line = text.rstrip().count("\n") + 1
-            raise csv.Error(f"line {last_line}: a quote is not closed")
-    except csv.Error as error:
-        raise DataError(f"{name}, {error}. The file may be cut: export it again.") from None
-    return sheet
-
-
-def _rows(text: str, delimiter: str, wrapped: bool) -> Iterator[Row]:
-    """The rows that are not empty. If `wrapped`, each line is first taken out of its quotes."""
-    # A StringIO would take four bytes for each character.
-    lines: Iterable[str] = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8")
-    if wrapped:
-        lines = (re.sub(r'^"(.*)";*$', r"\1", line).replace('""', '"') for line in lines)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    try:
-        for row in reader:
-            if any(cells := [*map(str.strip, row)]):
-                yield reader.line_num, cells
-    except csv.Error as error:
-        raise csv.Error(f"line {reader.line_num}: {error}") from None
 
 
 def _filled(rows: Iterable[Row]) -> Iterator[Row]:

@@ -18,7 +18,7 @@ _BATCH_CELLS = 200_000
 DESCRIBE = "For any other layout, `rps clean FOLDER --describe` drafts a sources.yaml."
 _DATE = re.compile(
     r"(\w+,? )?(\d{1,4}[./-] ?\d{1,2}[./-] ?\d{1,4}|\d{1,2}\.?[ -]?\w{3,9}\.?[ -]?\d{2,4}"
-    r"|\w{3,9}\.? \d{1,2},? \d{4}|\d{8})([ ,T.].{0,70})?"
+    r"|\w{3,9}\.? \d{1,2},? \d{4}|\d{8}(:\d{4})?)([ ,T.].{0,70})?"
 )
 _NUMBER = re.compile(r"[-+−]?\d[\d.,' ]*")
 _VALUE = re.compile(r"[-+−]?\.?\d[\d.,' ]*(e[-+]?\d+)?|nan|#?n/?a|null|-", re.I)
@@ -67,6 +67,17 @@ class Sheet:
                 if found:
                     return found[0]
         return None
+
+    def column(self, name: str) -> int:
+        """The position of a column that is known to be there."""
+        position = self.position(name)
+        assert position is not None
+        return position
+
+    def labels(self, name: str) -> pd.Series:
+        """A column's cells as text, with a workbook's 7.0 written as 7."""
+        cells = self.cells[self.column(name)].astype(str)
+        return cells.str.replace(r"^(\d+)\.0$", r"\1", regex=True)
 
     def error(self, problem: str, line: Any = None, column: int | None = None) -> DataError:
         """An error that names the place."""
@@ -174,6 +185,33 @@ def to_sheet(
         comments=[" ".join(map(str, cells)) for _, cells in above],
         header_line=head[at][0] if at >= 0 else 0,
         names=[*map(_header, header_rows[0])],
+    )
+
+
+def first_data_row(rows: list[Row]) -> int | None:
+    """In rows with no header, the position of the first that is not a title."""
+    for i, (_, cells) in enumerate(rows):
+        if _is_data(cells) or _VALUE.fullmatch(str(cells[0])):
+            return i
+    return None
+
+
+def numbered_sheet(rows: Iterable[Row], name: str, delimiter: str = "") -> Sheet:
+    """The table in rows that have no header. Its columns are called 1, 2 and so on."""
+    rows = iter(rows)
+    head = [*itertools.islice(rows, HEAD_ROWS)]
+    first = first_data_row(head)
+    assert first is not None
+    width = max(len(cells) for _, cells in head[first : first + 3])
+    cells, too_wide = _to_frame(itertools.chain(head[first:], rows), width, text=bool(delimiter))
+    return Sheet(
+        name,
+        [str(number) for number in range(1, width + 1)],
+        cells,
+        delimiter,
+        too_wide=too_wide,
+        comments=[" ".join(map(str, cells)) for _, cells in head[:first]],
+        header_line=head[first][0] - 1,
     )
 
 

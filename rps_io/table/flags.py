@@ -10,6 +10,11 @@ SPIKE = 5  # times the 95th percentile of the series' change from step to step
 # What loggers write for "no value": nines, and the limits of whole-number types.
 _FILLERS = [10**n - 10.0**-d for n in range(3, 11) for d in range(4)]
 _FILLERS += [2**n - less for n in (15, 16, 31, 32) for less in (0, 1)]
+# The flags that would make a study wrong, and what to do about each.
+REMEDIES = {
+    "filler": "If it stands for no value, empty those cells.",
+    "running total": "If it is a meter's counter, add `cumulative: true` in a sources.yaml.",
+}
 
 Flag = tuple[str, int, int, str]  # series, start and length in minutes, what it is
 
@@ -41,11 +46,29 @@ def of_column(rows: pd.DataFrame, series: str) -> list[Flag]:
         beyond = np.maximum(low - values, values - high)
         filler |= typical & (beyond > high - low)
         filler |= (length > 2) & (beyond > 5 * (high - low)) & (values != 0) & (levels.size > 6)
-    # A meter may be reset or roll over, so a few falls are allowed.
-    rising = (change > 0).sum() >= 10 + 15 * (change < 0).sum()
-    total = series != "price" and rising and rows["minutes"].sum() >= 60 * FLAT_HOURS
+    total = series != "price" and _is_running_total(
+        rows["start"].to_numpy(), values, rows["minutes"].sum()
+    )
     found = marked(rows, filler, series, "filler")
     return found + marked(rows, np.full(len(rows), total), series, "running total")
+
+
+def _is_running_total(starts: Any, values: Any, minutes: int) -> bool:
+    """Whether values all but never fall, as a register's, or only to start again each day."""
+    if minutes < 60 * FLAT_HOURS:
+        return False
+    change = np.diff(values)
+    rises, falls = (change > 0).sum(), (change < 0).sum()
+    if rises >= 10 + 15 * falls:  # a meter may be reset or roll over, so a few falls are allowed
+        return True
+    if not falls:  # one day of a counter: it climbs from nothing, and then stays where it is
+        since_last_rise = starts[-1] - starts[values.argmax()]
+        return bool(rises >= 4 and values[0] <= 0.05 * values[-1] and since_last_rise >= 120)
+    # Real output comes down in several steps. A daily counter drops to almost nothing in one.
+    restarts = (change < 0) & (values[1:] <= 0.25 * values[:-1])
+    days = (starts[-1] - starts[0]) / 1440
+    daily = 0.7 * falls <= restarts.sum() <= 1.5 * days + 1
+    return bool(daily and rises >= 3 * falls + 1)
 
 
 def of_table(table: pd.DataFrame, step: int, known: list[Flag]) -> list[Flag]:

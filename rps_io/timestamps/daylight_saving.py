@@ -1,10 +1,12 @@
 """Times on a wall clock to UTC, across the clock changes. Times are minutes since 1970."""
 
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from rps_io.decoding.numbers import is_number
 from rps_io.decoding.sheets import Sheet
 from rps_io.timestamps import parsing
 
@@ -39,19 +41,28 @@ def passes(wall: Any, clock: str) -> tuple[Any, Any, Any]:
     return early, late, both[0].isna()
 
 
-def to_utc(sheet: Sheet, rows: pd.DataFrame, clock: str, ends: bool = False) -> pd.DataFrame:
-    """The rows of one series with their stamp in UTC as `start`, less the skipped spring hour."""
+def to_utc(
+    sheet: Sheet, rows: pd.DataFrame, clock: str, notes: list[str], ends: bool = False
+) -> pd.DataFrame:
+    """Each row's `start` in UTC, `minutes` and `value`, without the skipped spring hour."""
     stated, filled = rows["offset"].notna().to_numpy(), rows["value"].notna().to_numpy()
     back = _on_the_old_clock(rows, clock) & ~stated if ends else 0
     rows = rows.assign(wall=rows["wall"] - back)
     wall = rows["wall"].to_numpy()
     early, late, skipped = passes(wall, clock)
     skipped &= ~stated
-    if (wrong := skipped & filled).any():
+    wrong = skipped & filled
+    if wrong.any() and _pads_the_day(sheet, rows, wrong, early != late):
+        notes.append(
+            f"{sheet.name}, line {rows.index[wrong][0]}: zeros in the hour that {clock} skips in "
+            "spring were passed over as padding."
+        )
+    elif wrong.any():
         raise sheet.error(
             f"{to_index((wall + back)[wrong], 'UTC')[0]:%Y-%m-%d %H:%M} does not exist in {clock}, "
             "where the clocks go forward then. Give the time zone that the file really uses, such "
-            "as 'UTC', and take any other out of its header.",
+            "as 'UTC', and take any other out of its header. If the row only pads the day to 24 "
+            "hours, delete it.",
             rows.index[wrong][0],
         )
     second = rows["second"].to_numpy(dtype=float)
@@ -71,7 +82,31 @@ def to_utc(sheet: Sheet, rows: pd.DataFrame, clock: str, ends: bool = False) -> 
     elif twice.size:
         start[twice] = np.where(_second_time(sheet, rows, twice), late[twice], early[twice])
     start[stated] = wall[stated] - rows["offset"].to_numpy()[stated].astype(np.int64)
-    return rows.assign(start=start + back)[~skipped]
+    return rows[["minutes", "value"]].assign(start=start + back)[~skipped]
+
+
+def _pads_the_day(sheet: Sheet, rows: pd.DataFrame, skipped: Any, repeats_in_autumn: Any) -> bool:
+    """Whether the values in the skipped hour are zeros that only fill the day to 24 hours.
+
+    A solar plant's zero at 02:00 may be real, in a file that keeps standard time all year. So the
+    file must show that its clock changes: by a column that is zero in that hour and not beside
+    it, or by an autumn hour that it repeats.
+    """
+    if rows["value"][skipped].any():
+        return False
+    wall = rows["wall"]
+    if wall[repeats_in_autumn].duplicated().any():
+        return True
+    near = wall.isin([time + shift for time in wall[skipped].unique() for shift in (-60, 60)])
+    inside, beside = (sheet.cells.loc[rows.index[mask]] for mask in (skipped, near & ~skipped))
+
+    def zero(cell: Any) -> bool:
+        return bool(re.fullmatch(r"[0.,]+", str(cell)))
+
+    return any(
+        all(map(zero, inside[i])) and any(is_number(cell) and not zero(cell) for cell in beside[i])
+        for i in sheet.cells
+    )
 
 
 def _on_the_old_clock(rows: pd.DataFrame, clock: str) -> Any:

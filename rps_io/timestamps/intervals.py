@@ -51,7 +51,7 @@ def time_columns(sheet: Sheet, roles: dict[str, str]) -> list[int]:
     ]
     dated = [i for i in usable if looks_like_date(first[i])]
     dated = dated or [
-        i for i in usable if (named or says(sheet.headers[i], "time")) and _is_serial(first[i])
+        i for i in usable if (named or says(sheet.headers[i], "time")) and is_serial(first[i])
     ]
     if not dated:
         for header, cell in zip(sheet.headers, first, strict=True):
@@ -61,7 +61,7 @@ def time_columns(sheet: Sheet, roles: dict[str, str]) -> list[int]:
             f"{sheet.name}: no column has the date and time at which each step starts. Name it "
             "with columns={'HEADER': 'time'}, or export the data as CSV, one row a step."
         )
-    best = max(dated, key=lambda i: "utc" in words(sheet.headers[i]))
+    best = max(dated, key=lambda i: says(sheet.headers[i], "utc"))
     clocks = [i for i in usable if parsing.CLOCK.fullmatch(_DASH.split(str(first[i]))[0])]
     date_only = not _NOT_MIDNIGHT.search(" ".join(map(str, sheet.cells[best].iloc[:30])))
     if date_only and not clocks and looks_like_date(first[best]):
@@ -89,16 +89,20 @@ def read_times(
         return sheet.error(f"{both.iloc[position]!r} {problem}", both.index[position], columns[0])
 
     parsed = parsing.parse(both, dates, refuse).set_axis(both.index)
-    start, stop = parsed.iloc[: len(cells)], parsed.iloc[len(cells) :].reindex(cells.index)
+    start, stop = parsed.iloc[: len(cells)], parsed.iloc[len(cells) :]
     if start["day"].isna().any():
         raise refuse(int(start["day"].isna().argmax()), "has no date. Give each row its time.")
     if start["offset"].nunique() > 4:
         raise refuse(0, "seems to hold a start and an end. Write ' - ' between them.")
 
     # Around a clock change an interval's end is out by an hour, and SMARD's by a day as well.
-    span = stop["minute"] - start["minute"] + 1440 * (stop["day"] - start["day"]).fillna(0)
+    begun = start.loc[stop.index]
+    span = stop["minute"] - begun["minute"] + 1440 * (stop["day"] - begun["day"]).fillna(0)
     if (span.abs() > 1500).any():
-        raise refuse(int(span.abs().argmax()), "starts a step of over an hour. Export hourly data.")
+        raise refuse(
+            len(cells) + int(span.abs().argmax()),
+            "ends a step of over an hour. Export hourly data.",
+        )
     if end is not None and not (span % 1440).between(1, 60).any():
         if not says(sheet.headers[columns[-1]], "start") and not span.isna().all():
             raise refuse(0, f"may end its step, like {ends.iloc[0]!r} beside it. {_ENDS}")
@@ -110,7 +114,8 @@ def read_times(
         stated = cells[resolution].astype(str).str.upper().str.extract(r"^PT(\d+)M$")[0]
         minutes = stated.astype(float)
     wall = (start["day"] * 1440 + start["minute"]).astype(np.int64)
-    return start.assign(wall=wall, minutes=minutes, end_tag=stop["tag"].fillna(""))
+    rows = start.assign(wall=wall, minutes=minutes, end_tag=stop["tag"])
+    return rows.assign(end_tag=rows["end_tag"].fillna(""), has_end=rows.index.isin(stop.index))
 
 
 def _starts_and_ends(texts: pd.Series) -> tuple[pd.Series, pd.Series]:
@@ -136,6 +141,12 @@ def _texts(sheet: Sheet, columns: list[int]) -> pd.Series:
     """One timestamp a row, from one column, a date and an hour, or a year, month, day and so on."""
     parts = [sheet.cells[i].astype(str).str.removesuffix(".0") for i in columns]
     if len(parts) > 2 and not looks_like_date(parts[0].iloc[0]):
+        has_year = any(part.str.fullmatch(r"\d{4}").any() for part in parts[:3])
+        if not has_year and (len(parts) == 3 or words(sheet.headers[columns[0]]) == "month"):
+            raise sheet.error(
+                "these times have no year. In place of `time`, give the first as `start`, "
+                "such as 2023-01-01 00:00, and the spacing as `step`."
+            )
         parts[:3] = [parts[0] + "-" + parts[1] + "-" + parts[2]]
     days = _with_serials(parts[0])
     if len(parts) == 1:
@@ -162,7 +173,8 @@ def refuse_ends(sheet: Sheet, columns: list[int], rows: pd.DataFrame) -> None:
     commented = any(says(line, "stamps end") for line in sheet.comments) and not says(
         header, "start"
     )
-    if says(header, "end") or says(header, "settled") or late or commented:
+    named = says(header, "end") or says(header, "settled")
+    if late or ((named or commented) and not _is_period(sheet.cells[columns[-1]])):
         raise sheet.error(f"these times mark the end of a step. {_ENDS}", column=columns[-1])
 
 
@@ -199,7 +211,8 @@ def guessed_times(
     return rows, clock
 
 
-def _is_serial(cell: Any) -> bool:
+def is_serial(cell: Any) -> bool:
+    """Whether a cell could be a time written as a number."""
     text = pd.Series([str(cell)])
     return not _with_serials(text).equals(text)
 
@@ -284,7 +297,7 @@ def stated_clock(
 
 
 def with_lengths(
-    rows: pd.DataFrame, fallback: int, ends: bool, label: str, notes: list[str]
+    rows: pd.DataFrame, fallback: int, ends: bool, file: str, label: str, notes: list[str]
 ) -> pd.DataFrame:
     """Sorted rows with their `minutes`. If `ends`, their `start` is so far the step's end."""
     if rows["minutes"].isna().any():
@@ -294,7 +307,7 @@ def with_lengths(
         if (changes := np.flatnonzero(np.diff(lengths))).size:
             at = changes[0] + 1
             notes.append(
-                f"{rows['file'].iloc[at]}, line {rows.index[at]}: from the spacing of its rows, "
+                f"{file}, line {rows.index[at]}: from the spacing of its rows, "
                 f"the step of {label!r} changes from {lengths[at - 1]} to {lengths[at]} min."
             )
     return rows.assign(start=rows["start"] - rows["minutes"].astype(np.int64)) if ends else rows

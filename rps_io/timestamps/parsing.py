@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute
 
 # Minutes east of UTC.
 TAGS = {"utc": 0, "gmt": 0, "wet": 0, "west": 60, "bst": 60, "cet": 60, "cest": 120}
@@ -25,7 +26,7 @@ CLOCK = re.compile(
     rf"(z|[+-]\d\d(?::?\d\d)?)? ?\(?({'|'.join(TAGS)})?(?:/[a-z]+)?\)?",
     re.I,
 )
-_USUAL = r"^([^:+]*[0-9])[ ,Tt]+([0-9]{1,2}:[0-9]{2}.*)$"  # a date, and then a clock time
+_USUAL = r"^(?P<day>[^:+]*[0-9])[ ,Tt]+(?P<clock>[0-9]{1,2}:[0-9]{2}.*)$"
 _PARTS = re.compile(r"(.*?)[ ,t]*((?<![\d:+])\d{1,2}:\d\d.*|\(\w+\))?")
 _SECOND_PASS = re.compile(r"(?<=\d) ?(\(?dst\)?|x|\*)$")
 # An hour with no minutes after a date, and a date and time with no marks between their parts.
@@ -76,8 +77,9 @@ def _tidy(text: str) -> str:
 
 def _split(texts: pd.Series) -> tuple[pd.Series, pd.Series]:
     """Each timestamp's date and its clock time, as text. The usual form is split in bulk."""
-    days, clocks = (texts.str.replace(_USUAL, part, regex=True) for part in (r"\1", r"\2"))
-    if (unusual := days == texts).any():
+    parts = pyarrow.compute.extract_regex(pyarrow.array(texts), _USUAL).flatten()
+    days, clocks = (pd.Series(part, dtype=str) for part in parts)
+    if (unusual := days.isna()).any():
         rest = pd.DataFrame(map(_split_any, texts[unusual]), texts.index[unusual], dtype=str)
         days, clocks = days.mask(unusual, rest[0]), clocks.mask(unusual, rest[1])
     return days, clocks
