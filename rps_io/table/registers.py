@@ -23,7 +23,7 @@ def to_steps(parts: list[Part], step: int | None, notes: list[str]) -> list[Part
         own = [part for part in parts if part.name == name and len(part.rows)]
         if own:
             steps += _of_one_register(own, step, notes)
-    if not steps:
+    if not any(part.rows["value"].notna().any() for part in steps):
         raise DataError("`cumulative` needs two readings in a row, the second not below the first.")
     return steps
 
@@ -69,7 +69,8 @@ def _of_one_register(parts: list[Part], step: int | None, notes: list[str]) -> l
     spread = known & (minutes >= 2 * step)
     note(np.flatnonzero(spread), "lacks a reading after this one, so the energy is spread evenly")
 
-    counts = np.where(known, np.where(minutes % step, 1, minutes // step), 0)
+    counts = np.where(spread & (minutes % step == 0), minutes // step, minutes > 0)
+    energy[~known] = np.nan
     source = np.repeat(np.arange(len(counts)), counts)  # the reading at or before each step
     within = np.arange(len(source)) - np.searchsorted(source, source)
     steps = pd.DataFrame(
@@ -125,8 +126,8 @@ def _most_per_minute(times: Any, readings: Any, changes: Any) -> float:
     """
     rises = readings[changes] - readings[changes - 1]
     rates = rises / np.maximum(times[changes] - times[changes - 1], 1)
-    falls = np.pad(rises < 0, 1)
+    falls = np.concatenate([[readings[0] == 0], rises < 0, [False]])  # a first 0 may be one too
     for usable in ((rises > 0) & ~falls[:-2] & ~falls[2:], rises > 0):
         if usable.any():
-            return 2 * float(np.quantile(rates[usable], 0.99, method="lower"))
+            return 2 * float(np.quantile(rates[usable], 0.99, method="higher"))
     return 0.0

@@ -134,7 +134,7 @@ def _starts_and_ends(texts: pd.Series) -> tuple[pd.Series, pd.Series]:
 
 
 def _is_period(cells: pd.Series) -> bool:
-    return bool((_starts_and_ends(cells.iloc[:1].astype(str))[1] != "").any())
+    return bool((_starts_and_ends(cells.iloc[:100].astype(str))[1] != "").any())
 
 
 def _texts(sheet: Sheet, columns: list[int]) -> pd.Series:

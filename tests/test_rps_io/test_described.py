@@ -102,7 +102,7 @@ def test_the_manuals_eia(folder):
 def test_the_manuals_meter(folder):
     quarters = [f"01/01/2023,0:{m:02},{usage}" for m, usage in ((0, 1), (15, 2), (30, 3), (45, 4))]
     files = {"meter.csv": ["Account,7", "Date,Start Time,Usage", *quarters], "solar.csv": ["6.5"]}
-    table, _ = load(folder(ready("docs/data.md", "A site's own meter"), files))
+    table, _ = load(folder(ready("docs/meters.md", "A site's own meter"), files))
     assert rows(table, "2023-01-01 00:00-05:00") == [[0.01, 0.0065]]
 
 

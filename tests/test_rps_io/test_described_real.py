@@ -73,6 +73,23 @@ def test_the_manuals_description_of_california_gives_its_year(real, tmp_path):
     assert np.abs(ours.to_numpy() - expected.to_numpy()).max() < 1e-3
 
 
+def test_the_reference_meter_files_are_read_right_warned_of_or_refused(real, tmp_path, recwarn):
+    for number, case in enumerate(YAML(typ="safe").load(real / "cases" / "meter-faults.yaml")):
+        (folder := tmp_path / str(number)).mkdir()
+        (folder / "export.csv").write_text(case["text"], encoding="utf-8")
+        if "sources" in case:
+            (folder / "sources.yaml").write_text(case["sources"], encoding="utf-8")
+        if refusal := case.get("refused") or case.get("or_refused"):
+            with pytest.raises(rps.DataError, match=refusal):
+                rps.read_market(folder)
+            continue
+        total = 1000 * rps.read_market(folder)[case["series"]].sum()
+        if "warns" in case:
+            assert case["warns"] in str(recwarn[-1].message), case["name"]
+        else:
+            assert total == approx(case["total_kwh"]), case["name"]
+
+
 def test_the_reference_faults_are_read_right_flagged_or_refused(real, tmp_path):
     for case in YAML(typ="safe").load(real / "cases" / "reader-faults.yaml"):
         (tmp_path / "a.csv").write_text(case["text"], encoding="utf-8")
