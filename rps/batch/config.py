@@ -67,7 +67,7 @@ def read_runs(config: Path, root: Path) -> list[Run]:
             raise ValueError(f"{config}, run {name!r}: {error}") from None
     if len({run.name.casefold() for run in runs}) < len(runs) or not runs:
         raise ValueError(
-            f"{config} must name at least one run, and no two that differ only in case."
+            f"{config} must name at least one run, and no two names may differ only in case."
         )
     return runs
 

@@ -14,9 +14,9 @@ from rps.batch.config import Notebook, Run
 SECONDS = {
     "01_data_cleaning": 15,
     "02_laplace_fit": 10,
-    "03_cost_curves": 80,
-    "04_cost_saving": 20,
-    "05_lost_opportunity": 45,
+    "03_cost_curves": 65,
+    "04_cost_saving": 12,
+    "05_lost_opportunity": 60,
     "06_battery_sizing": 30,
     "07_backtest": 30,
     "08_explorer": 10,

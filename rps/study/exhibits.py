@@ -36,9 +36,12 @@ class Exhibits:
         self._record("data", text=data, credit=credit, inputs=inputs)
 
     def note(self, days: int | date | None = None) -> str:
-        """The data's name and scaling, the number of `days` used or the one day, and the credit."""
+        """The line under a figure: the data, the `days` used (a count or a date), the credit."""
         count = self._days if days is None else days
-        used = f"1 day, {days}" if isinstance(days, date) else f"{count} day{'s' * (count != 1)}"
+        if isinstance(count, date):
+            used = f"1 day, {count}"
+        else:
+            used = "1 day" if count == 1 else f"{count} days"
         credit = f" Data: {self._credit}." if self._credit else ""
         return f"{self._data}; {used}.{credit}"
 
@@ -74,10 +77,11 @@ class Exhibits:
 
         shown = table.astype(object).map(tidy)
         if self._folder:
-            saved = table.astype(object).map(lambda value: tidy(_inert(value)))
-            saved = saved.rename(index=_inert, columns=_inert)
+            saved = table.astype(object).map(lambda value: tidy(_no_formula(value)))
+            saved = saved.rename(index=_no_formula, columns=_no_formula)
             saved = saved.rename_axis(
-                index=[*map(_inert, saved.index.names)], columns=[*map(_inert, saved.columns.names)]
+                index=[*map(_no_formula, saved.index.names)],
+                columns=[*map(_no_formula, saved.columns.names)],
             )
             text = saved.to_csv(index=any(saved.index.names), lineterminator="\n")
             self._save(f"{name}.csv", text, "table", caption)
@@ -108,7 +112,7 @@ class Exhibits:
                 record.write(json.dumps({"kind": kind, **fields}) + "\n")
 
 
-def _inert(value: Any) -> Any:
+def _no_formula(value: Any) -> Any:
     """A cell of a CSV file. An apostrophe keeps a spreadsheet from taking text for a formula."""
     if not isinstance(value, Number) and re.match(r"\s*[-+=@]", str(value)):
         value = f"'{value}"

@@ -71,6 +71,10 @@ def _optional(check: Check) -> Check:
     return lambda name, value: value is None or check(name, value)
 
 
+def _unless_blank(check: Check) -> Check:
+    return lambda name, value: not value or check(name, value)
+
+
 def _each(check: Check, *, least: int = 1) -> Check:
     def check_all(name: str, values: Any) -> None:
         listed = isinstance(values, Collection) and not isinstance(values, str | Mapping)
@@ -108,18 +112,18 @@ _STORAGE = [field.name for field in fields(Storage)]
 CHECKS: dict[str, Check] = {
     "data": lambda name, data: (_paths if isinstance(data, list | tuple) else _path)(name, data),
     "zone": _words,
-    "timezone": lambda _, timezone: timezone and checked_timezone(timezone),
-    "currency": lambda _, currency: currency and checked_currency(currency),
+    "timezone": _unless_blank(lambda _, timezone: checked_timezone(timezone)),
+    "currency": _unless_blank(lambda _, currency: checked_currency(currency)),
     "columns": lambda _, columns: user_roles(columns),
     "solar": lambda _, solar: checked_solar(solar),
     "step": lambda _, step: step_minutes(step),
-    "start": lambda name, start: start and as_date(name, start),
-    "end": lambda name, end: end and as_date(name, end),
+    "start": _unless_blank(as_date),
+    "end": _unless_blank(as_date),
     "wind_share": _optional(_wind_share),
     "peak_demand": _optional(_positive),
     "reserve_hours": _optional(_positive),
-    "credit": lambda name, credit: credit and _words(name, credit),
-    "output": lambda name, output: output and _path(name, output),
+    "credit": _unless_blank(_words),
+    "output": _unless_blank(_path),
     **dict.fromkeys(_STORAGE, _storage),
     "alpha": checks.fraction,
     "alphas": _each(checks.fraction),
@@ -136,7 +140,7 @@ CHECKS: dict[str, Check] = {
     "least_forecast": _signed,
     "levels": _each(_below_one),
     "lifetime": _positive,
-    "max_hours": checks.number,
+    "max_hours": _positive,
     "method": partial(checks.choice, options=METHODS),
     "mix_targets": _each(_below_one),
     "most_sites": _count,
@@ -159,8 +163,9 @@ _BATTERY = (
     "lifetime discount_rate"
 )
 
-# A user's notebook may mean something else by `q` or `method`. So a name outside `Settings` is
-# checked only in a notebook that has every name of its group: one of ours, or a copy of it.
+# Each line lists the parameters that one of the package's notebooks has, beyond `Settings`.
+# A user's notebook may mean something else by `q` or `method`. So these names are checked only in
+# a notebook that has every name of a line, which is then one of ours or a copy of it.
 GROUPS = (
     "levels least_forecast",  # 02
     "alphas rule day beta_hours max_hours",  # 03
@@ -179,9 +184,16 @@ GROUPS = (
 
 
 def grouped(names: Collection[str]) -> set[str]:
-    """The largest of `GROUPS` that a notebook has whole; of several, the names that they share."""
-    whole = [group for line in GROUPS if (group := set(line.split())) <= set(names)] or [set()]
-    return set.intersection(*(group for group in whole if len(group) == max(map(len, whole))))
+    """Which of a notebook's `names` mean what they do in the package's notebooks.
+
+    That is the longest line of `GROUPS` that it has in full. If several tie, it is what they share.
+    """
+    groups = [set(line.split()) for line in GROUPS]
+    complete = [group for group in groups if group <= set(names)]
+    if not complete:
+        return set()
+    longest = max(len(group) for group in complete)
+    return set.intersection(*(group for group in complete if len(group) == longest))
 
 
 def _ours(variables: Mapping[str, Any]) -> dict[str, Any]:
@@ -195,9 +207,9 @@ def check_values(variables: Mapping[str, Any]) -> None:
     for name, value in ours.items():
         CHECKS[name](name, value)
 
-    period = [
-        name for name in ("start", "day", "end") if (ours.get(name) or "typical") != "typical"
-    ]
+    period = [name for name in ("start", "day", "end") if ours.get(name)]
+    if ours.get("day") == "typical":
+        period.remove("day")
     for earlier, later in pairwise(period):
         first, second = as_date(earlier, ours[earlier]), as_date(later, ours[later])
         if first > second:
@@ -208,6 +220,11 @@ def check_values(variables: Mapping[str, Any]) -> None:
                 raise DataError(f"data is 'demo', which takes no {name}. Set data too.")
     if "levels" in ours and "alphas" in ours and max(ours["alphas"]) == 0:
         raise ValueError("alphas needs a target above 0, to compare with no target.")
+    if "method" in ours and ours["beta_hours"] == 0:  # notebooks 04 and 05
+        raise ValueError(
+            "beta_hours must be above 0, such as 4: it is the size of the store whose saving is "
+            "reported, for each MWh of that size."
+        )
 
 
 def check_parameters(variables: MutableMapping[str, Any]) -> None:
@@ -222,10 +239,11 @@ def check_parameters(variables: MutableMapping[str, Any]) -> None:
 
 
 def _from_text(name: str, text: str) -> Any:
-    several = name == "data" and text.startswith("[") and not located(text).exists()
+    """The text itself if the parameter may be that, and otherwise the value that it spells."""
+    list_of_paths = name == "data" and text.startswith("[") and not located(text).exists()
     try:
         CHECKS[name](name, text)
-        if text != "null" and not several:
+        if text != "null" and not list_of_paths:
             return text
     except ValueError:
         pass

@@ -77,7 +77,7 @@ class Study:
 
         absent = [kind for kind in ("forecast", "actual") if f"renewable_{kind}" not in self.market]
         self.no_errors = ""
-        if absent or self._both().empty:
+        if absent or self._forecast_and_actual().empty:
             lacks = f"no {absent[0]} generation" if absent else "no step with forecast and actual"
             self.no_errors = f"The data has {lacks}, so there are no errors to size a reserve on."
         if any(name in self.market for name in SOLAR_SERIES):
@@ -106,18 +106,18 @@ class Study:
         part = ", and other seasons may differ" if len(self.days) < 350 else ""
         return f" Sums over {len(self.days)} days are annualised{part}."
 
-    def _both(self) -> pd.DataFrame:
+    def _forecast_and_actual(self) -> pd.DataFrame:
         return self.market[["renewable_forecast", "renewable_actual"]].dropna()
 
     def errors(self) -> pd.Series:
         """Forecast − actual, MW, in every step that has both. With none, the notebook ends."""
         if self.no_errors:
             raise Skipped(self.no_errors)
-        both = self._both()
+        both = self._forecast_and_actual()
         return (both["renewable_forecast"] - both["renewable_actual"]).rename("error")
 
     def by_day(self, series: pd.Series) -> dict[date, checks.Array]:
-        """A series cut into those of the study's days on which it is whole."""
+        """A series cut into the study's days. A day on which it has a gap is left out."""
         known = series.dropna().sort_index()
         days, first = np.unique(pd.DatetimeIndex(known.index).date, return_index=True)
         parts = zip(days, np.split(known.to_numpy(dtype=float), first[1:]), strict=False)
@@ -137,9 +137,12 @@ class Study:
         return ordered[:count], ordered[count:]
 
     def cached(self, function: Callable[..., T], *args: Any, **keywords: Any) -> T:
-        """Call one of rps's functions that take `jobs`, on the machine's workers, and keep it."""
+        """Call one of rps's functions that take `jobs`, and keep its result on disk for reuse."""
         if not function.__module__.startswith("rps."):
-            raise ValueError("Only rps's own functions are cached: a change to others is not seen.")
+            raise ValueError(
+                "Only rps's own functions can be cached, since a change to your own would go "
+                "unnoticed. Call it directly."
+            )
 
         def compute() -> T:
             with workers.workers() as jobs:
@@ -169,8 +172,11 @@ class Study:
     def count_days(self, curves: Curves) -> pd.DataFrame:
         """For each target, how many days reach it with no store, only with one, and not at all."""
         kinds = ["reached with no store", "needs a store", "out of reach"]
-        found = [(alpha, kinds[int(curve.beta[0] > 0)]) for (_, alpha), curve in curves.items()]
-        found += [(alpha, kinds[2]) for _, alpha in curves.infeasible]
+        found = [
+            (alpha, "needs a store" if curve.beta[0] > 0 else "reached with no store")
+            for (_, alpha), curve in curves.items()
+        ]
+        found += [(alpha, "out of reach") for _, alpha in curves.infeasible]
         counts = pd.DataFrame(found).value_counts().unstack(fill_value=0).sort_index()
         return counts.reindex(columns=kinds, fill_value=0).rename_axis(index="alpha", columns=None)
 
