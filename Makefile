@@ -13,8 +13,8 @@ figures: .venv/.installed  ## every run whose data is there
 test: .venv/.installed  ## the tests, and the notebooks under nbval
 	$(PYTEST)
 
-test-fast: .venv/.installed  ## while editing: no slow tests, and fewer cases of each property
-	RPS_EXAMPLES=5 $(PYTEST) -m 'not slow and not browser' --durations 3 tests
+test-fast: .venv/.installed  ## while editing: no slow tests, and few cases of the others
+	RPS_EXAMPLES=5 $(PYTEST) --fast --durations 3 tests
 
 lab: .venv/.installed  ## the notebooks in JupyterLab
 	$(BIN)/jupyter lab

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from rps.study.workers import SCRATCH
-from tests.pace import is_slow, longest_first
+from tests.pace import is_slow, longest_first, quick_sample
 
 settings.register_profile(
     "seeded",
@@ -20,6 +20,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--fast", action="store_true", help="no slow tests, and one case of the others"
+    )
+
+
 def pytest_configure(config):
     config.option.loadscopereorder = False  # xdist would start the files with the most tests first
     if not hasattr(config, "workerinput"):
@@ -30,9 +36,13 @@ def pytest_configure(config):
 
 
 @pytest.hookimpl(tryfirst=True)  # before -m selects by the marks
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     for item in filter(is_slow, items):
         item.add_marker("slow")
+    if config.getoption("fast"):
+        kept = quick_sample(items)
+        config.hook.pytest_deselected(items=[*{*items} - {*kept}])
+        items[:] = kept
     items[:] = longest_first(items)
 
 

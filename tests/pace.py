@@ -7,9 +7,9 @@ from collections import Counter
 from functools import cache
 
 from rps.batch.schedule import SECONDS
-from tests.projects import rps_in_process
+from tests import projects
 
-STARTERS = (subprocess, rps_in_process, http.server.ThreadingHTTPServer, http.server.HTTPServer)
+STARTERS = (subprocess, projects.rps_in_process, http.server.ThreadingHTTPServer)
 SLOW_TEST = 8  # roughly the seconds that one takes
 
 
@@ -30,7 +30,10 @@ def starts_something(function):
         if function in seen or not function.__module__.startswith("tests."):
             continue
         seen.add(function)
-        named = [function.__globals__.get(name) for name in names_in(function.__code__)]
+        names = names_in(function.__code__)
+        named = [function.__globals__.get(name) for name in names]
+        if "projects" in names:  # as in projects.rps(...)
+            named += [getattr(projects, name, None) for name in names]
         if any(value is starter for value in named for starter in STARTERS):
             return True
         waiting += filter(inspect.isfunction, named)
@@ -40,6 +43,15 @@ def starts_something(function):
 def names_in(code):
     inner = [name for part in filter(inspect.iscode, code.co_consts) for name in names_in(part)]
     return [*code.co_names, *inner]
+
+
+def quick_sample(items):
+    """The tests that are not slow, each with only the first of its cases."""
+    first = {}
+    for item in items:
+        if not item.get_closest_marker("slow"):
+            first.setdefault(item.nodeid.partition("[")[0], item)
+    return [*first.values()]
 
 
 def longest_first(items):

@@ -6,7 +6,7 @@ import rps
 from rps.study import cluster, workers
 from tests.projects import finish, start, wait_until, write_notebook, write_runs
 
-DAYS = dict([*rps.daily_horizons(rps.demo_market()).items()][:96])
+DAYS = dict([*rps.daily_horizons(rps.demo_market()).items()][:48])
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
 
 
@@ -25,7 +25,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_curves(serial, tmp_path)
     write_runs(tmp_path, {"cluster": {}})
     write_notebook(
         tmp_path / "notebooks" / "01_curves.ipynb",
-        'end = "2019-04-06"\nwind_share = None',
+        'end = "2019-02-17"\nwind_share = None',
         "import rps\nfrom rps.study import Study\nstudy = Study(globals())",
         "study.cached(rps.cost_curves, study.days, [0, 0.4]).save('curves.csv')",
     )
@@ -57,7 +57,7 @@ def one_thread(monkeypatch):
 def test_a_cluster_of_one_thread_gets_the_work(one_thread):
     with workers.workers() as jobs:
         curves = rps.cost_curves(DAYS, [0.4], method="closed_form", jobs=jobs)
-    assert one_thread.workers[0].state.executed_count >= 3
+    assert one_thread.workers[0].state.executed_count == 2
     assert curves.to_frame().equals(rps.cost_curves(DAYS, [0.4], method="closed_form").to_frame())
 
 

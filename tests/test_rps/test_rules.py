@@ -86,6 +86,7 @@ def test_a_sum_ends_at_its_first_cut_and_sizing_says_so():
 
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("rule", FLOORS)
+@pytest.mark.slow
 def test_the_very_edge_of_reach_gives_a_curve_or_a_refusal(rule, solver):
     store = rps.Storage(0.95, 0.95, duration=2, self_discharge=1e-4, wear_cost=2)
     how = {"rule": rule, "storage": store, "solver": solver}

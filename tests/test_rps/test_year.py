@@ -79,6 +79,7 @@ def test_a_cyclic_store_carries_energy_round_the_end():
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.slow
 def test_the_gap_is_a_proven_bound(solver):
     week, how = random_day(2, 168), {"rule": "at_least", "storage": BATTERY, "beta_max": 50}
     exact = rps.cost_curve(week, 0.7, solver="highs", **how)

@@ -58,6 +58,7 @@ def test_quirks(file):
     assert_same(load(file, timezone=BERLIN)[0], RIGHT)
 
 
+@pytest.mark.slow
 def test_every_layout_mixes_in_one_call():
     assert_same(load(sorted((FILES / "layouts").iterdir()), "de_lu")[0], RIGHT)
 
@@ -121,6 +122,7 @@ def test_zone_tags_settle_the_autumn_hour_in_any_order(write):
 
 
 @pytest.mark.parametrize("step, per_hour", [("1h", 1), ("15min", 4)])
+@pytest.mark.slow
 def test_a_leap_year_is_cut_into_local_days(step, per_hour):
     times = pd.date_range("2024", "2025", freq="30min", inclusive="left", tz=BERLIN)
     source = pd.DataFrame(1.0, times.tz_convert("UTC"), [*RIGHT])
@@ -247,6 +249,7 @@ def test_clean_does_not_overwrite_its_input(tmp_path, capsys):
     assert Path(copy).read_bytes() == CLEAN.read_bytes()
 
 
+@pytest.mark.slow
 def test_the_demo_file_is_the_generated_year():
     stored, _ = load(FILES.parents[1] / "data" / "demo-synthetic.csv", timezone=BERLIN)
     assert_same(stored, rps.demo_market())
