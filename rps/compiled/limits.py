@@ -4,6 +4,7 @@ A solver that runs out of memory aborts Python, so the need is estimated from th
 linear programme (LP). docs/performance.md has the limits and the measurements.
 """
 
+import inspect
 import re
 import sys
 import warnings
@@ -57,7 +58,7 @@ def check_memory(size: Size, what: str, remedy: str, factor: float = 1) -> None:
             f"{need}, and the limit here is {room / 1e9:.1f} GB, so it is too large. {remedy}"
         )
     if needed > min(_MUCH_MEMORY, room / 2):
-        warnings.warn(f"{need}, and may take long. {remedy}", stacklevel=4)
+        warnings.warn(f"{need}, and may take long. {remedy}", stacklevel=_level_of_the_caller())
 
 
 def check_horizon(horizon: Horizon, options: ModelOptions, plan: bool = False) -> None:
@@ -153,6 +154,14 @@ def _density(matrix: "cp.Expression") -> float:
     if value is None:
         return 1.0
     return float(np.sum(value != 0)) / max(matrix.size, 1)
+
+
+def _level_of_the_caller() -> int:
+    """The `stacklevel` at which a warning points to the first line outside this package."""
+    frame, level = inspect.currentframe(), 0
+    while frame and frame.f_globals.get("__name__", "").startswith("rps."):
+        frame, level = frame.f_back, level + 1
+    return level
 
 
 def _memory_limit() -> float:

@@ -1,6 +1,6 @@
 """The cost curve and the plan of a store that is split among a network's buses."""
 
-from collections.abc import Collection, Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -83,7 +83,7 @@ def cost_curve(
     """
     alpha = checks.fraction("alpha", alpha)
     beta_max, tolerance = duals.checked_span(beta_max, tolerance)
-    named, shares, scaled = _problem(grids, alpha, sites, storage, solver)
+    named, _, scaled = _problem(grids, alpha, sites, storage, solver)
     buses = len(next(iter(named.values())).buses)
     if tolerance is None and scaled.steps * buses > _LARGEST_EXACT:
         raise ValueError(
@@ -91,7 +91,6 @@ def cost_curve(
             "beta_max and tolerance=0.01 for a curve with a proven gap."
         )
     duals.check_length(scaled.steps, solver, tolerance)
-    _check_size(named.values(), (shares != 0).sum(), scaled.options.storage)
     return duals.trace(SolverSession(scaled, "cost"), alpha, beta_max, tolerance)
 
 
@@ -112,7 +111,6 @@ def dispatch(
     """
     alpha, beta = checks.fraction("alpha", alpha), checks.number("beta", beta)
     named, shares, scaled = _problem(grids, alpha, sites, storage, solver)
-    _check_size(named.values(), (shares != 0).sum(), scaled.options.storage)
     wear = _WEAR if scaled.options.storage.lossy else 0.0
     scaled.data["wear_cost"] += wear
     session = SolverSession(scaled, "cost")
@@ -144,43 +142,52 @@ def _problem(
     grids: Grids, alpha: float, sites: Sites, storage: Storage | None, solver: str
 ) -> tuple[dict[Hashable, Grid], pd.Series, ScaledProblem]:
     """The grids by key, the sites' shares (NaN if they are left open), and the problem."""
-    options, named = checked_options("generated", storage, None, solver), _named(grids)
-    shares = _shares(sites, next(iter(named.values())))
+    options, given = checked_options("generated", storage, None, solver), _by_key(grids)
+    first = replace(next(iter(given.values())))  # a checked copy: a table may have been edited
+    shares = _shares(sites, first)
     used = shares[shares != 0]
+    _check_size(first, sum(map(len, given.values())), len(used), options.storage)
+    named = _checked(given, first)
     fixed = None if used.hasnans else used.to_numpy()
     return named, shares, scale([*named.values()], used.index, fixed, options, alpha)
 
 
-def _check_size(grids: Collection[Grid], sites: int, storage: Storage) -> None:
-    steps, buses = sum(map(len, grids)), len(next(iter(grids)).buses)
-    what = f"A network of {buses:,} buses over {steps:,} steps"
+def _check_size(grid: Grid, steps: int, sites: int, storage: Storage) -> None:
+    what = f"A network of {len(grid.buses):,} buses over {steps:,} steps"
     remedy = "Give a sample of the days, or solve each day on its own with fixed shares."
-    if steps * buses > limits.MOST_BUS_STEPS:
+    if steps * len(grid.buses) > limits.MOST_BUS_STEPS:
         raise ValueError(
             f"{what} is too large: the limit is {limits.MOST_BUS_STEPS:,} steps × buses. {remedy}"
         )
-    limits.check_memory(_lp_size(grids, sites, storage), what, remedy)
+    limits.check_memory(_lp_size(grid, steps, sites, storage), what, remedy)
 
 
-def _lp_size(grids: Iterable[Grid], sites: int, storage: Storage) -> limits.Size:
-    """Roughly the size of the LP, from what each part of a grid adds in a step."""
-    total = np.zeros(3, dtype=int)
-    for grid in grids:
-        sources = len(grid.generators[["bus", "cost"]].drop_duplicates()) + grid.renewable.shape[1]
-        limited = int(np.isfinite(grid.lines["limit"].to_numpy(float)).sum())
-        counts = [sources, len(grid.buses), len(grid.lines), limited, sites]
-        store = (9, 3, 16) if needs_flows(storage) else (2, 1, 5)
-        total += len(grid) * np.dot(counts, [(2, 1, 3), (1, 1, 1), (0, 0, 2), (2, 0, 4), store])
-    return limits.Size(*total.tolist())
+def _lp_size(grid: Grid, steps: int, sites: int, storage: Storage) -> limits.Size:
+    """Roughly the size of the LP, from the rows, columns and non-zeros of each part in a step."""
+    sources = len(grid.generators[["bus", "cost"]].drop_duplicates()) + grid.renewable.shape[1]
+    limited_lines = np.isfinite(grid.lines["limit"].to_numpy(float)).sum()
+    a_step = (
+        sources * np.array([2, 1, 3])
+        + len(grid.buses) * np.array([1, 1, 1])
+        + len(grid.lines) * np.array([0, 0, 2])
+        + limited_lines * np.array([2, 0, 4])
+        + sites * np.array([9, 3, 16] if needs_flows(storage) else [2, 1, 5])
+    )
+    return limits.Size(*(steps * a_step).tolist())
 
 
-def _named(grids: Grids) -> dict[Hashable, Grid]:
+def _by_key(grids: Grids) -> Mapping[Any, Grid]:
     if not isinstance(grids, Mapping):
         grids = dict(enumerate(grids if isinstance(grids, Iterable) else [grids]))
     if not grids or not all(isinstance(grid, Grid) for grid in grids.values()):
         raise ValueError("grids must be a network.Grid, or a list or mapping of at least one.")
-    named = {key: replace(grid) for key, grid in grids.items()}  # a table may have been edited
-    first, like = next(iter(named.items()))
+    return grids
+
+
+def _checked(grids: Mapping[Hashable, Grid], like: Grid) -> dict[Hashable, Grid]:
+    """Checked copies of the grids. All must be `like` the first, which is checked already."""
+    first, *others = grids
+    named = {first: like} | {key: replace(grids[key]) for key in others}
     for key, grid in named.items():
         if odd := set(map(bus_key, grid.buses)) ^ set(map(bus_key, like.buses)):
             raise ValueError(

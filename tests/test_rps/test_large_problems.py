@@ -145,8 +145,8 @@ def test_the_estimated_size_is_near_the_compiled_one(storage, site):
     compiled = model.problem().get_problem_data(cp.CLARABEL)[0]["A"]
     assert sum(limits.problem_size(model.problem())) == approx(entries(compiled), rel=0.15)
 
-    grids, _, scaled = network_solve._problem(two_buses(24), 0.1, ["A", "B"], storage, "clarabel")
-    estimate = network_solve._lp_size(grids.values(), 2, options.storage)
+    _, _, scaled = network_solve._problem(two_buses(24), 0.1, ["A", "B"], storage, "clarabel")
+    estimate = network_solve._lp_size(two_buses(24), 24, 2, options.storage)
     assert sum(estimate) == approx(entries(scaled.build("cost").A), rel=0.15)
 
 
