@@ -35,7 +35,7 @@ def loc_rps(
         top, bottom = axes[i], axes[i + len(by_size)]
         for alpha in by_size[rule].columns.to_numpy(dtype=float):
             top.plot(by_size[rule][alpha].round(6) / per, **target(alpha))
-        top.set(title=f"A share of {share_in_words(rule)}", xlabel=CAPACITY)
+        top.set(title=f"Renewable share of {share_in_words(rule)}", xlabel=CAPACITY)
         for j, (hours, row) in enumerate(by_target[rule].iterrows()):
             line = {"color": GREY, "linestyle": DASHES[j % 4], "label": f"β = {hours:g} h"}
             bottom.plot(row.round(6) / per, **line)
@@ -57,7 +57,7 @@ def value_map(saving: Mapping[str, pd.DataFrame], currency: str) -> Figure:
         grid = table.index, table.columns, table.to_numpy().T / per
         filled = ax.contourf(*grid, levels, cmap="cividis")
         ax.contour(*grid, levels[1:], colors="white", linewidths=0.4)
-        ax.set(title=f"A share of {share_in_words(rule)}", xlabel=CAPACITY)
+        ax.set(title=f"Renewable share of {share_in_words(rule)}", xlabel=CAPACITY)
         ax.grid(False)
     axes[0].set_ylabel(TARGET.replace(" (", "\n("))
     figure.colorbar(filled, ax=axes, label=f"Mean cost saving\n({unit} per day)")
