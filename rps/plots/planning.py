@@ -21,7 +21,7 @@ def sizing(
     figure, (value, size) = panels(1, 2, 3.5)
     profit = saving.sub(capital, axis=0)
     # Far beyond the optimum the losses would dwarf it.
-    profit = profit[profit.index <= max(2.0, 2.5 * profit.idxmax().max())]
+    profit = profit[profit.index <= max(1.0, 3 * profit.idxmax().max())]
     per, unit = money(profit, currency)
     for i, name in enumerate(map(str, profit)):
         line, optimum = kind(i, name), profit[name].idxmax()
