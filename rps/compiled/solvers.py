@@ -146,9 +146,12 @@ class Highs:
         # The optima are the points at which every limit with a reduced cost binds.
         floor = np.where(reduced < -1e-9, upper, lower)
         ceiling = np.where(reduced > 1e-9, lower, upper)
+        optimal_basis = self._highs.getBasis()
         self._highs.changeColsCost(width, self._indices, lp.ties)
         status, x = self._run(floor, ceiling), np.array(self._highs.getSolution().col_value)
         self._highs.changeColsCost(width, self._indices, self._c)
+        if status == "optimal":  # the tie-break's basis is a poor start for the next solve
+            self._highs.setBasis(optimal_basis)
         return Answer(status, value, duals, x)
 
     def start_near(self, b: Array, interior: Answer) -> None:
