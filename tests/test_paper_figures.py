@@ -6,14 +6,13 @@ The notebooks' cells run in this process, on six synthetic days. The costs come 
 import re
 from functools import cache
 
-import nbformat
 import numpy as np
 import pytest
 from pytest import approx
 
 import rps
 from rps.study.exhibits import Exhibits
-from tests.projects import ROOT
+from tests.cells import run_cells
 from tests.reference import paper_cost
 
 FIRST, LAST, PEAK, TOP = "2019-06-13", "2019-06-18", 10, 0.4
@@ -35,12 +34,8 @@ def shown():
     with pytest.MonkeyPatch.context() as patch:
         for kind in ("figure", "table"):
             patch.setattr(Exhibits, kind, lambda _, it, name, *a, **k: found.update({name: it}))
-        for path in sorted(ROOT.glob("notebooks/0[1245]_*.ipynb")):
-            first, *rest = (c.source for c in nbformat.read(path, 4).cells if c.cell_type == "code")
-            variables = {}
-            exec(first, variables)
-            variables |= {name: value for name, value in PARAMETERS.items() if name in variables}
-            exec("\n".join(rest), variables)
+        for notebook in ("01", "02", "04", "05"):
+            run_cells(notebook, PARAMETERS)
     return found
 
 

@@ -81,7 +81,7 @@ class Study:
             lacks = f"no {absent[0]} generation" if absent else "no step with forecast and actual"
             self.no_errors = f"The data has {lacks}, so there are no errors to size a reserve on."
         if any(name in self.market for name in SOLAR_SERIES):
-            scaling.append("solar counted only where it is named")
+            scaling.append("solar kept apart")
         if "forecast" in absent:
             scaling.append("planned on actual generation (no forecast)")
 
