@@ -12,6 +12,7 @@ runs:
     start: 2019-01-01
     end: 2019-12-31
     peak_demand: 10  # MW: an operator too small to move the price
+    curve_hours: null  # notebook 12 draws every curve hour by hour
     wind_share: 0.75
     yearly_targets: [0.65, 0.7]
 
@@ -21,6 +22,7 @@ runs:
     start: 2024-01-01
     end: 2024-12-31
     peak_demand: 10
+    curve_hours: null
     wind_share: 0.75
     yearly_targets: [0.65, 0.7]
 
@@ -29,6 +31,7 @@ runs:
     start: 2022-01-01
     end: 2022-12-31
     peak_demand: 10
+    curve_hours: null
     wind_share: 0.75
     yearly_targets: [0.65, 0.7]
 

@@ -14,6 +14,8 @@ from rps.study.settings import Settings
 from tests.projects import ROOT, rps, write_runs
 
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
+# The parameters whose default differs from this notebook on, as docs/runs.md says.
+OWN_DEFAULTS = {"rule": "06", "connection": "12", "upkeep": "12", "self_discharge": "12"}
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -36,7 +38,7 @@ def test_a_parameter_has_one_default_in_every_notebook():
     for notebook in read_runs(ROOT / "papermill_runs.yaml", ROOT)[0].notebooks:
         assert set(vars(Settings())) - {"reserve_hours"} <= set(notebook.defaults)
         for name, value in notebook.defaults.items():
-            if name != "rule" or notebook.path.stem < "06":
+            if name not in OWN_DEFAULTS or notebook.path.stem < OWN_DEFAULTS[name]:
                 assert defaults.setdefault(name, value) == value, (name, notebook.path.name)
 
 

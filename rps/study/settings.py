@@ -101,6 +101,7 @@ def _storage(name: str, value: Any) -> None:
 
 
 _positive = partial(checks.number, positive=True)
+_share = partial(checks.fraction, positive=True)
 _path = _must("a path", lambda value: isinstance(value, str | os.PathLike))
 _paths = _each(_path)
 _words = _must("text (in YAML, put it in quotes)", lambda value: not isinstance(value, bool))
@@ -130,6 +131,7 @@ CHECKS: dict[str, Check] = {
     "beta_hours": checks.number,
     "capital_cost": checks.number,
     "check_days": _count,
+    "connection": _optional(_positive),
     "day": lambda name, day: day == "typical" or as_date(name, day),
     "demand_charge": checks.number,
     "discount_rate": checks.fraction,
@@ -154,8 +156,18 @@ CHECKS: dict[str, Check] = {
     "sample_days": _count,
     "standard": checks.fraction,
     "total_hours": _positive,
+    "upkeep": checks.fraction,
     "wind": checks.number,
     "yearly_targets": _each(checks.fraction, least=0),
+    # Notebook 12's own
+    "cost_factors": _each(_positive, least=0),
+    "curve_hours": _optional(_positive),
+    "curve_tolerance": _below_one,
+    "main_target": _share,
+    "portfolio_targets": _each(_share),
+    "power_cost": checks.number,
+    "solar_cost": checks.number,
+    "wind_cost": checks.number,
 }
 
 _BATTERY = (
@@ -180,6 +192,9 @@ GROUPS = (
     "alpha rule beta_hours q promises fit_share",  # 07
     "day max_hours reserve_hours",  # 08
     "grid wind other_winds total_hours most_sites sample_days check_days",  # 11
+    "portfolio_targets main_target wind_cost solar_cost capital_cost power_cost lifetime "
+    "discount_rate upkeep cost_factors charge_efficiency discharge_efficiency self_discharge "
+    "wear_cost connection export_share export_fee curve_hours curve_tolerance",  # 12
 )
 
 
