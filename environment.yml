@@ -11,7 +11,7 @@ dependencies:
   - hatchling>=1.27
   - highspy>=1.13
   - hypothesis>=6.100
-  - ipykernel>=6.29
+  - ipykernel>=6.29.5
   - ipywidgets>=8.1
   - joblib>=1.4
   - jupyterlab>=4.2
@@ -28,7 +28,7 @@ dependencies:
   - python-tzdata>=2024.1
   - requests>=2.32.2
   - ruamel.yaml>=0.18
-  - scipy>=1.13
+  - scipy>=1.15
   - seaborn>=0.13.2
   - tqdm>=4.66
   - urllib3>=2.6.3
