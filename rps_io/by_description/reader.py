@@ -196,7 +196,7 @@ def _parts(
     parts = []
     for name, position in columns.items():
         for kind, at in kinds.groupby(kinds).indices.items():
-            own = rows.take(at).assign(value=values[name][at])
+            own = rows.take(np.asarray(at)).assign(value=values[name][at])
             unit = _unit(sheet, position, own, entry, series, reading)
             own = daylight_saving.to_utc(sheet, own, clock, reading.notes, ends)
             if read_at_end:
