@@ -83,8 +83,8 @@ def test_12_with_only_a_solar_forecast_by_hand(tmp_path):
     assert [*table.loc["solar", "cost"]] == approx([10, 30, np.inf])
     assert [*table.loc["solar + battery", 0.9]] == approx([with_battery, 0, 0.9, 9.6, 0.8], 1e-4)
     next_mwh = cells["portfolio"].loc[("solar + battery", 0.9), "next MWh"]
-    assert next_mwh == approx(50 - 10 + 2 + capital / 0.4, rel=1e-4)
-    assert cells["what_if"].loc[2, "standard's cost"] == approx(with_battery + capital - 10)
+    assert next_mwh == round(50 - 10 + 2 + capital / 0.4, 2)
+    assert cells["what_if"].loc[2, "standard's cost"] == round(with_battery + capital - 10, 2)
     assert cells["curves"]["solar"].index[-1] == approx(0.5)
     traced = cells["curves"]["solar + battery"]
     assert [*traced.iloc[[0, -1]]] == approx([10, with_battery])
