@@ -81,14 +81,14 @@ class _Backend(ParallelBackendBase):
     def __init__(self, client: Any, address: str) -> None:
         super().__init__(nesting_level=0)
         self._client, self._address, self._fingerprint = client, address, fingerprint()
-        self._futures: list[Any] = []
+        self._futures: set[Any] = set()  # the work that is under way
 
     def effective_n_jobs(self, n_jobs: int) -> int:
         return max(2, sum(self._client.nthreads().values()))  # 1 would mean "in this process"
 
     def submit(self, func: Callable[[], Any], callback: Any = None) -> Any:
         future = self._client.submit(_on_worker, func, self._fingerprint, pure=False)
-        self._futures.append(future)
+        self._futures.add(future)
         future.add_done_callback(callback)
         return future
 
@@ -102,6 +102,8 @@ class _Backend(ParallelBackendBase):
                 f"The Dask cluster at {self._address} has no workers left. Start some and run "
                 "again, or leave out --scheduler. The curves that were finished are kept."
             ) from None
+        finally:
+            self._futures.discard(future)  # or Dask would compute it again if its worker left
 
     def watch(self, finished: threading.Event) -> None:
         """Say when the last worker leaves, and cancel the work if none takes its place."""
