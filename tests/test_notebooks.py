@@ -1,17 +1,20 @@
 """The notebooks' conventions, and their behaviour on other data than the demo year."""
 
+import ast
 import re
 import subprocess
+import symtable
 import sys
 
 import nbformat
 import pandas as pd
 import pytest
 
-import rps as package
+import rps
 from rps.batch.config import read_runs
+from rps.batch.notebook import read_notebook
 from rps.study.settings import Settings
-from tests.projects import ROOT, rps, write_runs
+from tests.projects import ROOT, rps_in_process, write_runs
 
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 # The parameters whose default differs from this notebook on, as docs/runs.md says.
@@ -31,6 +34,39 @@ def test_conventions(path):
     assert ("RTS-GMLC" if path.stem == "11_network" else "Synthetic demo year") in str(outputs)
     assert not re.search(r"site-packages|/home/|/Users/|[A-Z]:\\\\Users", str(notebook))
     assert f"{ROOT}/" not in str(notebook)
+
+
+def bound_at_top_level(code):
+    """The global names that code assigns, imports, defines or deletes."""
+    table = symtable.symtable(code, "cell", "exec")
+    names = {s.get_name() for s in table.get_symbols() if s.is_assigned() or s.is_imported()}
+    for node in ast.walk(ast.parse(code)):
+        if isinstance(node, ast.Global):
+            names |= {*node.names}
+    return names
+
+
+def test_every_way_to_rebind_a_name_is_seen():
+    code = """
+a, *b = c = 1, 2
+d += 1
+for e in []: pass
+with open("") as f: pass
+import g
+def h(own): other = 1
+def _():
+    global i
+"""
+    assert bound_at_top_level(code) == {*"abcdefghi_"}
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_no_cell_rebinds_a_parameter(path):
+    """Or else running an earlier cell again, such as `Study(globals())`, gives another result."""
+    cells = [cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    parameters = {*read_notebook(path).parameters, *vars(Settings())}  # Study takes all of these
+    rebound = parameters & bound_at_top_level("\n".join(cells[1:]))
+    assert not rebound
 
 
 def test_a_parameter_has_one_default_in_every_notebook():
@@ -53,11 +89,11 @@ def test_nbval_fails_when_a_result_changes(tmp_path):
 
 
 def test_a_microgrid_in_quarter_hours_and_dollars_with_no_forecast(tmp_path):
-    market = package.demo_market()["2019-10-26":"2019-10-27"].drop(columns="renewable_forecast")
+    market = rps.demo_market()["2019-10-26":"2019-10-27"].drop(columns="renewable_forecast")
     market.rename(columns={"price": "price [$/MWh]"}).to_csv(tmp_path / "synthetic.csv")
     run = {"data": "synthetic.csv", "step": "15min", "peak_demand": 0.05, "alphas": [0.2]}
     write_runs(tmp_path, {"site": run | {"method": "closed_form"}})
-    status, output = rps(tmp_path, "run", "--jobs", "1")
+    status, output = rps_in_process(tmp_path, "run", "--jobs", "1")
     assert status == 0, output
     made = tmp_path / "figures" / "site"
     readme = (made / "README.md").read_text(encoding="utf-8")
@@ -78,7 +114,7 @@ def test_a_meter_with_no_generation_and_one_peak_by_hand(tmp_path):
     run = {"data": "synthetic.csv", "wind_share": 0, "demand_charge": 10_000, "capital_cost": 300}
     run |= ideal | {"usable": 1, "duration": 1, "notebooks": ["09_yearly_standard", "10_site"]}
     write_runs(tmp_path, {"site": run})
-    status, output = rps(tmp_path, "run", "--jobs", "1")
+    status, output = rps_in_process(tmp_path, "run", "--jobs", "1")
     assert status == 0 and "09_yearly_standard is skipped" in output, output
     best = pd.read_csv(tmp_path / "figures" / "site" / "site_investor.csv", index_col=0).loc["best"]
     saving = 10_000 * 399 / 400 * 365 / 28
