@@ -5,6 +5,8 @@ runs:
   demo:
     data: demo  # the seeded synthetic year
     wind_share: 0.75
+    connection: 1  # imports of at most the peak demand
+    upkeep: 0.025  # of the battery's capital, each year
 
   de-2019:
     data: data/raw/de-2019
@@ -15,6 +17,8 @@ runs:
     curve_hours: null  # notebook 12 draws every curve hour by hour
     wind_share: 0.75
     yearly_targets: [0.65, 0.7]
+    connection: 1
+    upkeep: 0.025
 
   dk1-2024:
     data: data/raw/dk1-2024
@@ -25,6 +29,8 @@ runs:
     curve_hours: null
     wind_share: 0.75
     yearly_targets: [0.65, 0.7]
+    connection: 1
+    upkeep: 0.025
 
   caiso-2022:
     data: data/raw/caiso-2022  # wind and solar, as its sources.yaml describes
@@ -34,6 +40,8 @@ runs:
     curve_hours: null
     wind_share: 0.75
     yearly_targets: [0.65, 0.7]
+    connection: 1
+    upkeep: 0.025
 
   rts-gmlc:
     notebooks: [11_network]

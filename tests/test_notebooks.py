@@ -105,19 +105,19 @@ def test_a_microgrid_in_quarter_hours_and_dollars_with_no_forecast(tmp_path):
 
 
 def test_a_meter_with_no_generation_and_one_peak_by_hand(tmp_path):
-    """1 MW all February, and 2 MW in its 400th hour. A store of 399/400 MWh levels that hour."""
+    """1 MW all February, and 2 MW in its first hour. A cyclic store of 671/672 MWh levels it."""
     times = pd.date_range("2023-02-01", periods=672, freq="h", tz="UTC", name="time")
     meter = pd.DataFrame({"price [EUR/MWh]": 50.0, "demand [MW]": 1.0}, times)
-    meter.iloc[399, 1] = 2
+    meter.iloc[0, 1] = 2
     meter.to_csv(tmp_path / "synthetic.csv")
     ideal = {"charge_efficiency": 1, "discharge_efficiency": 1, "self_discharge": 0, "wear_cost": 0}
     run = {"data": "synthetic.csv", "wind_share": 0, "demand_charge": 10_000, "capital_cost": 300}
     run |= ideal | {"usable": 1, "duration": 1, "notebooks": ["09_yearly_standard", "10_site"]}
-    write_runs(tmp_path, {"site": run})
+    write_runs(tmp_path, {"site": run | {"connection": 1, "upkeep": 0.025}})
     status, output = rps_in_process(tmp_path, "run", "--jobs", "1")
     assert status == 0 and "09_yearly_standard is skipped" in output, output
     best = pd.read_csv(tmp_path / "figures" / "site" / "site_investor.csv", index_col=0).loc["best"]
-    saving = 10_000 * 399 / 400 * 365 / 28
-    expected = [399 / 400, saving, saving, 300_000 * 399 / 400 / saving]
+    saving, capital = 10_000 * 671 / 672 * 365 / 28, 300_000 * 671 / 672
+    expected = [671 / 672, saving, saving, capital / (saving - 0.025 * capital)]
     shown = best[["size (MWh)", "saving a year", "of it, demand charge", "payback (years)"]]
     assert [*shown] == pytest.approx(expected, rel=5e-3)  # the table has three digits

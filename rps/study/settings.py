@@ -174,6 +174,10 @@ _BATTERY = (
     "charge_efficiency discharge_efficiency duration self_discharge wear_cost capital_cost "
     "lifetime discount_rate"
 )
+_SITE = (
+    f"{_BATTERY} usable cycles_per_day grid_charging export_fee export_share demand_charge "
+    "standard penalty beta_hours max_hours"
+)
 
 # Each line lists the parameters that one of the package's notebooks has, beyond `Settings`.
 # A user's notebook may mean something else by `q` or `method`. So these names are checked only in
@@ -187,8 +191,8 @@ GROUPS = (
     f"alpha rule {_BATTERY} yearly_targets beta_hours max_hours",  # 06
     f"rule {_BATTERY} yearly_targets mix_targets renewable_cost renewable_lifetime penalty "
     "beta_hours max_hours",  # 09
-    f"{_BATTERY} usable cycles_per_day grid_charging export_fee export_share demand_charge "
-    "standard penalty beta_hours max_hours",  # 10
+    _SITE,  # 10, before it had a connection and upkeep
+    f"{_SITE} connection upkeep",  # 10
     "alpha rule beta_hours q promises fit_share",  # 07
     "day max_hours reserve_hours",  # 08
     "grid wind other_winds total_hours most_sites sample_days check_days",  # 11

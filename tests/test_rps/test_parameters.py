@@ -76,6 +76,8 @@ BAD = [
     ("07", {"promises": [0]}, "promises must be above 0"),
     ("07", {"fit_share": 1}, "fit_share must be below 1"),
     ("07", {"reserve_hours": 0}, "reserve_hours must be above 0"),
+    ("10", {"connection": 0}, "connection must be above 0"),
+    ("10", {"upkeep": 2.5}, "upkeep is a fraction"),
     ("01", {"start": "2019-02-01", "end": "2019-01-01"}, "start = 2019-02-01 is after end"),
     ("01", {"end": "2019-02-30"}, "end must be a date"),
     ("01", {"step": "7min"}, "step='7min' must be"),
