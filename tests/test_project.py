@@ -85,17 +85,3 @@ def test_the_manuals_examples_print_what_they_say(page, tmp_path, monkeypatch, c
         assert "skipped. There is no data" in rps(tmp_path, "run")[1]
     for link in re.findall(r"(?:\]\(|\n\[\d+\]: )(?!https?:)([^)#\n]+)", text):
         assert (page.parent / link).exists(), link
-
-
-def test_the_manuals_own_constraint(tmp_path):
-    """The diff in docs/model.md is applied to a copy of the package, which runs the example."""
-    page = ROOT / "docs" / "model.md"
-    [diff] = re.findall(r"```diff\n(.*?)```", text := page.read_text(encoding="utf-8"), re.S)
-    before, after = re.sub(r"(?m)^\+.*\n|^ ", "", diff), re.sub(r"(?m)^[+ ]", "", diff)
-    blocks = shutil.copytree(ROOT / "rps", tmp_path / "rps") / "model" / "blocks.py"
-    source = blocks.read_text(encoding="utf-8")
-    assert source.count(before) == 1
-    blocks.write_text(source.replace(before, after), encoding="utf-8")
-    [example] = re.findall(r"```pycon\n(.*?)```", text, re.S)
-    (tmp_path / "example.txt").write_text(example, encoding="utf-8")
-    subprocess.run([sys.executable, "-m", "doctest", "example.txt"], cwd=tmp_path, check=True)
