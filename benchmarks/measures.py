@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 
 import rps
-from benchmarks import baselines, network
+from benchmarks import baselines, network, portfolio
 from rps.plan import costs
 from rps.study import Study
 from rps_io.read import load
@@ -280,7 +280,8 @@ def against_pypsa(days: dict, beta: float) -> None:
 
 def main() -> None:
     real = {"data": str(GERMANY), "zone": "DE-LU", "start": "2019-01-01", "end": "2019-12-31"}
-    study = Study(real if GERMANY.is_dir() else {})
+    data = real if GERMANY.is_dir() else {}
+    study = Study(data)
     print(study, f"Targets {ALPHAS}, rule exact. This takes under ten minutes.", sep="\n")
     print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {platform.machine()}\n")
     print("| Measure | Result | Target |\n|---|---|---|")
@@ -296,6 +297,8 @@ def main() -> None:
     a_years_plan(whole(study.days), study.peak)
     ratio, found = network.against_pypsa()
     report("One point of a network against PyPSA", found, "at least 5×", ratio >= 5)
+    ratio, found = portfolio.against_pypsa(data)
+    report("One hourly optimum of what to build against PyPSA", found, "at least 10×", ratio >= 10)
     growth_of_reading()
     growth_with_years(study.days)
     sys.exit(f"Missed: {'; '.join(missed)}" if missed else 0)
