@@ -130,7 +130,7 @@ def load(
     notes += [] if description else _missing_types(used, solar)
     origin = table.index[0].timestamp() // 60
     notes += [
-        f"{p.file}: its steps straddle those of the table, so neighbours are averaged. Check "
+        f"{p.file}: its steps straddle those of the table, so each is shared between two. Check "
         "the time zone, and that its times mark the start of a step and not the middle."
         for p in used
         if ((p.start - origin) % math.gcd(p.minutes, minutes)).any()

@@ -174,7 +174,7 @@ def _near_misses(sheets: list[list[Column]], reading: Reading, roles: dict[str, 
 
 
 def _check_certain(columns: list[Column], others: list[int], notes: list[str]) -> None:
-    """Refuse a column that may only be about its series, and two that would be spliced."""
+    """Refuse a doubtful column, such as "price level", and two that each fill the other's gaps."""
     sheet = columns[0].sheet
     filled: dict[tuple[str | None, ...], tuple[str, pd.Index]] = {}
     for column in columns:
@@ -240,7 +240,7 @@ def _chosen_zone(zone: str | None, columns: list[Column], timezone: str | None) 
 
 
 def _for_zone(columns: list[Column], zone: str | None) -> list[Column]:
-    """The columns of one sheet that serve the zone: its own before a stand-in's, and wind once."""
+    """The zone's columns, or else those of a zone that stands in. Wind is not counted twice."""
     chosen = []
     for series in SERIES:
         held = [column for column in columns if column.meaning.series == series]

@@ -124,10 +124,11 @@ def _above_dates(head: list[list[Any]]) -> tuple[tuple[int, int], int] | None:
 def find_header(
     rows: list[Row], wanted: Sequence[str] | None
 ) -> tuple[tuple[int, int], int] | None:
-    """The score and position of the header.
+    """How well a row fits as the header (rows of data under it, its width), and its position.
 
-    It is the first row that has the `wanted` names, or else the row of words with the most data
-    under it. If `wanted` is empty, one column of values will do, and at -1 it has no header.
+    The header is the first row that has the `wanted` names, or else the row of words with the
+    most data under it. If `wanted` is an empty list, a bare column of values is accepted too; its
+    position is -1 if no row stands above it.
     """
     head = [cells for _, cells in rows[:HEAD_ROWS]]
     if wanted is ABOVE_DATES:

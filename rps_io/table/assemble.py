@@ -71,7 +71,11 @@ def assemble(
 
 
 def _merge(pieces: Sequence[Piece], zone: str | None, grid: Grid, used: list[Piece]) -> Merged:
-    """One series on cells that every piece fits, with the middle of the step behind each cell."""
+    """The pieces of one series, joined on the longest interval (a cell) that divides their steps.
+
+    Where pieces overlap they must agree. Another zone's data fills only the times outside the
+    span of the zone's own.
+    """
     lengths = [grid.step, *(piece.minutes for piece in pieces)]
     cell = int(np.gcd.reduce(np.concatenate([lengths, *(p.start - grid.start for p in pieces)])))
     count = (grid.end - grid.start) // cell

@@ -78,7 +78,12 @@ def time_columns(sheet: Sheet, roles: dict[str, str]) -> list[int]:
 def read_times(
     sheet: Sheet, columns: list[int], dates: str, end: int | None = None
 ) -> pd.DataFrame:
-    """Each row's `wall` time and the fields of `parsing.parse`; its `minutes`, if it has an end."""
+    """Each row's time as the file writes it, before any time zone is applied.
+
+    Beside the fields of `parsing.parse`, `wall` is the time on the file's clock. `minutes` is the
+    step's length, where the row states its end (`has_end`) or its resolution. `end` is the
+    position of a column of end times, if there is one.
+    """
     cells = sheet.cells
     starts, ends = _starts_and_ends(_texts(sheet, columns))
     ends = ends if end is None else cells[end].astype(str)
@@ -167,7 +172,7 @@ def _texts(sheet: Sheet, columns: list[int]) -> pd.Series:
 
 
 def refuse_ends(sheet: Sheet, columns: list[int], rows: pd.DataFrame) -> None:
-    """Refuse stamps that their header, a comment or a day of 01:00 to 24:00 shows to end a step."""
+    """Refuse times that end their steps, as shown by a header, a comment or hours 1 to 24."""
     header, minute = sheet.headers[columns[-1]], rows["minute"]
     late = (minute == 1440).any() and not (minute == 0).any() and rows["minutes"].isna().all()
     commented = any(says(line, "stamps end") for line in sheet.comments) and not says(
@@ -258,7 +263,10 @@ def _fixed(offset: int) -> str:
 def stated_clock(
     sheet: Sheet, columns: list[int], rows: pd.DataFrame, given: str | None, headers: bool = True
 ) -> str | None:
-    """The time zone that the stamps or their headers name. An offset's name must fit `given`."""
+    """The time zone that the timestamps or their headers name, if any.
+
+    An abbreviation such as EST names only an offset, so it is checked against the zone `given`.
+    """
     text = " ".join(sheet.headers[i] for i in columns) if headers else ""
     if text and sheet.headers[columns[0]]:
         about = rf"\b{re.escape(sheet.headers[columns[0]])} in ([\w/+:-]+)"
@@ -287,9 +295,10 @@ def stated_clock(
         fits = np.isin(rows["wall"].to_numpy() - both, allowed).any(axis=0) | skipped
         if not (fits := fits | rows["offset"].notna().to_numpy()).all():
             raise sheet.error(
-                f"its time is in {names[0].upper()}, and {given} is not then. Give the time zone "
-                "that the file really uses (a fixed UTC+10 is 'Etc/GMT-10') as timezone=, or as "
-                "the series' own `timezone` in a sources.yaml (`rps clean FOLDER --describe`).",
+                f"the file says {names[0].upper()}, but {given} has another offset from UTC on "
+                "that date. Give the time zone that the file really uses (a fixed UTC+10 is "
+                "'Etc/GMT-10') as timezone=, or as the series' own `timezone` in a sources.yaml "
+                "(`rps clean FOLDER --describe`).",
                 rows.index[fits.argmin()],
                 columns[0],
             )
@@ -316,8 +325,9 @@ def with_lengths(
 def step_lengths(starts: Any, fallback: int) -> Any:
     """The length of each step, told from the spacing of sorted `starts`, in minutes.
 
-    A spacing that recurs is a step, unless shorter ones come before it and soon after it. Any
-    other is a step of the current length, and then a gap.
+    A spacing counts as the step's length once it occurs several times in a row. Between
+    stretches of shorter steps it must last longer, since missing rows look the same. Any other
+    spacing is one step of the current length, followed by a gap.
     """
     gap = pd.Series(np.diff(starts, append=np.inf))
     run = gap.groupby((gap != gap.shift()).cumsum()).transform("size")
