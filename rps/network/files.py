@@ -145,11 +145,13 @@ def _in_service(sheet: Sheet, column: int) -> pd.Series:
     cells = sheet.cells[column]
     meaning = cells.map(lambda cell: _IN_SERVICE.get(_plain_name(words(cell))))
     unknown = meaning.isna() | cells.astype(str).str.startswith("-")
-    if unknown.any():
-        cell = cells[unknown].iloc[0]
-        problem = f"{cell!r} is not a status. Write 1 for in service, and 0 for out of service."
-        raise sheet.error(problem, unknown.idxmax(), column)
-    return meaning.astype(bool)
+    if unknown.any():  # a folder that has always opened must go on opening
+        problem = (
+            f"{cells[unknown].iloc[0]!r} is not a status. Rows with such a status are taken to be "
+            f"in service: {unknown.sum()}. Write 1 for in service, and 0 for out of service."
+        )
+        warnings.warn(str(sheet.error(problem, unknown.idxmax(), column)), stacklevel=5)
+    return meaning.mask(unknown, True).astype(bool)
 
 
 def _numbers(sheet: Sheet, columns: list[int]) -> pd.DataFrame:

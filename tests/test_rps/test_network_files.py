@@ -34,8 +34,6 @@ def test_four_files_become_local_days(tmp_path):
         ("demand", "05:00:00,90", "05:00:00,90,5", "line 7: 3 cells under 2 headers"),
         ("generators", "cost", "price", "no column 'cost'"),
         ("generators", "50.0", "fifty", "line 2, column 'cost': 'fifty' is not a number"),
-        ("generators", "cost\nC,100.0,50.0", "cost,status\nC,100,50,", "'' is not a status"),
-        ("generators", "cost\nC,100.0,50.0", "cost,status\nC,100,50,-1", "'-1' is not a status"),
         ("lines", "A,B,1.0,inf", "A,B,,", "'A' in the row under its header"),
         ("demand", "05:00:00,90", "05:00:00,", "bus C is nan at step 2020-01-01 05:00"),
         ("demand", "01 05:00", "02 05:00", "different indexes"),
@@ -105,6 +103,13 @@ def test_what_is_out_of_service_is_left_out(tmp_path, column, yes, no):
     assert gas_mw(tmp_path, lines=lines(no, yes, no)) == 90.5  # the wind is cut off
     generators = f"bus,capacity,cost,{column}\nTown,100,50,{yes}\nTown,100,1,{no}\n"
     assert gas_mw(tmp_path, generators=generators) == 30.5
+
+
+@pytest.mark.parametrize("status", ["", "-1", "planned"])
+def test_an_unknown_status_still_opens_with_a_warning(tmp_path, status):
+    generators = f"bus,capacity,cost,status\nTown,100,50,{status}\n"
+    with pytest.warns(UserWarning, match=f"line 2.*'{status}' is not a status.*in service: 1"):
+        assert gas_mw(tmp_path, generators=generators) == 30.5
 
 
 def test_an_unused_column_is_named(tmp_path):
