@@ -142,7 +142,7 @@ CHECKS: dict[str, Check] = {
     "least_forecast": _signed,
     "levels": _each(_below_one),
     "lifetime": _positive,
-    "max_hours": _positive,
+    "max_hours": checks.number,
     "method": partial(checks.choice, options=METHODS),
     "mix_targets": _each(_below_one),
     "most_sites": _count,
@@ -239,6 +239,8 @@ def check_values(variables: Mapping[str, Any]) -> None:
                 raise DataError(f"data is 'demo', which takes no {name}. Set data too.")
     if "levels" in ours and "alphas" in ours and max(ours["alphas"]) == 0:
         raise ValueError("alphas needs a target above 0, to compare with no target.")
+    if ours.get("max_hours") == 0 and "demand_charge" not in ours:  # 10 then ends at beta_hours
+        raise ValueError("max_hours must be above 0, such as 12: the capacity axis ends there.")
     if "method" in ours and ours["beta_hours"] == 0:  # notebooks 04 and 05
         raise ValueError(
             "beta_hours must be above 0, such as 4: it is the size of the store whose saving is "
