@@ -74,14 +74,12 @@ def test_a_damaged_cache_is_recomputed(cache, damage):
 
 
 def test_the_cache_follows_the_code(tmp_path):
-    model = shutil.copytree(ROOT / "rps", tmp_path / "rps") / "model" / "blocks.py"
+    model = shutil.copytree(ROOT / "rps", tmp_path / "rps") / "model.py"
     script = f"from rps.study import Study; c = Study({SHORT}).curves([0], 'exact');"
     command = [sys.executable, "-B", "-c", script + "print(c[min(c)].cost[0])"]
     before = float(subprocess.check_output(command, cwd=tmp_path))
     source = model.read_text(encoding="utf-8")
-    model.write_text(
-        source.replace('cost = given("price"', 'cost = 2 * given("price"'), encoding="utf-8"
-    )
+    model.write_text(source.replace("cost = data.price", "cost = 2 * data.price"), encoding="utf-8")
     assert float(subprocess.check_output(command, cwd=tmp_path)) == approx(2 * before)
 
 
