@@ -14,14 +14,14 @@ from rps.batch.config import Notebook, Run
 SECONDS = {
     "01_data_cleaning": 15,
     "02_laplace_fit": 10,
-    "03_cost_curves": 65,
+    "03_cost_curves": 70,
     "04_cost_saving": 12,
-    "05_lost_opportunity": 60,
+    "05_lost_opportunity": 20,
     "06_battery_sizing": 30,
     "07_backtest": 30,
     "08_explorer": 10,
-    "09_yearly_standard": 50,
-    "10_site": 50,
+    "09_yearly_standard": 35,
+    "10_site": 90,
     "11_network": 150,
     "12_what_to_build": 100,
 }
