@@ -220,7 +220,7 @@ def test_steps_that_straddle_the_tables_are_noted():
 
 
 def test_a_zone_in_the_header_must_fit_the_time_zone():
-    with pytest.raises(rps.DataError, match="EST, and America/New_York is not"):
+    with pytest.raises(rps.DataError, match="says EST, but America/New_York has another offset"):
         read({"load": 1}, NAIVE, "time (EST)", timezone="America/New_York")
 
 
