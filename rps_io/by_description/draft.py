@@ -220,6 +220,19 @@ def _candidates(sheet: Sheet, numeric: list[int]) -> dict[str, list[int]]:
     return found
 
 
+def _decimal_is_unclear(sheet: Sheet, position: int) -> bool:
+    """Whether a column's numbers read only once their decimal mark is given."""
+
+    def reads(decimal: str) -> bool:
+        try:
+            numbers.parse(sheet, position, sheet.cells[position], decimal)
+        except DataError:
+            return False
+        return True
+
+    return not reads("") and all(map(reads, numbers.DECIMAL_MARKS))
+
+
 def _only_rises(sheet: Sheet, position: int) -> bool:
     try:
         values = pd.Series(numbers.parse(sheet, position, sheet.cells[position].iloc[:2000]))
@@ -236,6 +249,8 @@ def _value(sheet: Sheet, found: list[int], numeric: list[int], series: str) -> I
         yield f"value: {_quoted(names[0])}"
     if others := [sheet.headers[i] for i in numeric if i not in found]:
         yield f"# Its other numbers: {_listed(others, 30)}"
+    if any(_decimal_is_unclear(sheet, i) for i in found):
+        yield "decimal:  # comma or point: a number such as 1,234 or 1.234 could be read both ways"
     stated = [units.read(name, series) for name in names]
     if len(found) == 1 and series != "price" and _only_rises(sheet, found[0]):
         yield "# cumulative: true  # if these are a meter's readings, as they seem to be"

@@ -187,7 +187,9 @@ def _parts(
             "`stamps: end`."
         )
     read_at_end = entry.cumulative and periods and entry.stamps == "end"
-    values = {name: numbers.parse(sheet, i, sheet.cells[i]) for name, i in columns.items()}
+    values = {
+        name: numbers.parse(sheet, i, sheet.cells[i], entry.decimal) for name, i in columns.items()
+    }
     if entry.blank:
         filled = ~np.isnan([*values.values()]).all(axis=0)
         for name, position in columns.items():

@@ -22,6 +22,7 @@ _LISTS = ("file", "time", "sum_over", "value")
 _CHOICES = {
     "stamps": ("start", "end"),
     "dates": ("month_first", "day_first"),
+    "decimal": ("point", "comma"),
     "blank": ("0",),
     "negative": ("0",),
 }
@@ -46,6 +47,7 @@ class Entry:
     sum_over: list[str]
     value: list[str]
     unit: str
+    decimal: str
     header: bool
     cumulative: bool
     blank: str

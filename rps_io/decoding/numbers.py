@@ -11,6 +11,7 @@ from rps_io.decoding.sheets import Sheet
 
 Array = NDArray[np.float64]
 MISSING = {"", "-", "–", "—", "--", "n/e", "n/a", "na", "nan", "null", "none", "#n/a", "#nv"}
+DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 # A number's pattern, for each decimal mark. The other mark may group the thousands.
 _STYLES = {
@@ -46,8 +47,11 @@ def holds_numbers(cells: pd.Series) -> bool:
     return len(first) > 0 and all(map(is_number, first))
 
 
-def parse(sheet: Sheet, column: int, cells: pd.Series) -> Array:
-    """The numbers in some cells of a column, with NaN for the missing ones."""
+def parse(sheet: Sheet, column: int, cells: pd.Series, decimal: str = "") -> Array:
+    """The numbers in some cells of a column, with NaN for the missing ones.
+
+    `decimal` is "point" or "comma" if the user has said which, and else the cells must show it.
+    """
     codes, distinct = pd.factorize(cells)
     texts = _texts(pd.Series(distinct))
     fits = {mark: texts.str.fullmatch(style) for mark, style in _STYLES.items()}
@@ -59,6 +63,10 @@ def parse(sheet: Sheet, column: int, cells: pd.Series) -> Array:
 
     if not (either := fits["."] | fits[","]).all():
         raise refuse(either.idxmin(), "is not a number. Correct it, or leave the cell empty.")
+    if decimal:
+        marks = [DECIMAL_MARKS[decimal]]
+        if not (stated := fits[marks[0]]).all():
+            raise refuse(stated.idxmin(), f"does not fit `decimal: {decimal}`. Correct either.")
     if not marks:
         usual = max(fits.values(), key=lambda fit: fit.sum())
         raise refuse(usual.idxmin(), "has another decimal mark than the rest. Use one throughout.")
@@ -69,8 +77,9 @@ def parse(sheet: Sheet, column: int, cells: pd.Series) -> Array:
         if not marks:
             raise refuse(
                 doubtful.idxmax(),
-                "could have a decimal mark or a thousands separator. Save the file with no "
-                "thousands separators, and with two or four decimals.",
+                "could have a decimal mark or a thousands separator. For market or meter data, "
+                "add `decimal: comma` or `decimal: point` to the series in sources.yaml. Or save "
+                "the file with no thousands separators, and with two or four decimals.",
             )
 
     values = np.full(len(distinct), np.nan)

@@ -254,6 +254,25 @@ def test_the_manuals_pvgis(tmp_path):
     assert 1000 * solar.to_numpy() == approx(SOLAR_DAY * 3)
 
 
+@pytest.mark.parametrize(
+    ("mark", "decimal", "expected"),
+    [(",", "comma", [2.196, 3.5]), (",", "point", [2196, 3500]), (".", "point", [2.196, 3.5])],
+)
+def test_three_decimals_read_once_their_mark_is_given(read, tmp_path, mark, decimal, expected):
+    lines = ["time;v", f"2024-06-03 00:00;2{mark}196", f"2024-06-03 01:00;3{mark}500"]
+    with pytest.raises(rps.DataError, match="add `decimal: comma`"):
+        read(lines)
+    assert "  decimal:  #" in draft(tmp_path, "UTC")
+    keys = f"time: time, value: v, unit: kWh, decimal: {decimal}"
+    assert read(lines, keys)[0] == approx(expected)
+
+
+def test_a_number_that_contradicts_the_decimal_mark_is_refused(read, tmp_path):
+    with pytest.raises(rps.DataError, match=r"line 3.*'3\.5' does not fit `decimal: comma`"):
+        read(hourly([2, 3.5]), "time: time, value: v, decimal: comma")
+    assert "decimal" not in draft(tmp_path, "UTC")
+
+
 HALF_HOURS = ["0,0,1", "0,30,1", "1,0,2", "1,30,2"]
 
 
