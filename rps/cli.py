@@ -135,6 +135,8 @@ def _clean(args: argparse.Namespace) -> None:
     for name, values in table.items():
         unit = f"{table.attrs['currency']}/MWh" if name == "price" else "MW"
         print(f"  {name}: mean {values.mean():,.5g}, highest {values.max():,.5g} {unit}")
+    if table.dropna().empty:
+        print("No step has a value in every series. Check that they cover the same period.")
     if args.output:
         if args.output.exists() and any(args.output.samefile(file) for file in report.files):
             raise ValueError(f"{args.output} is one of the inputs. Write the table somewhere else.")

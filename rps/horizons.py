@@ -113,7 +113,7 @@ def cut(market: pd.DataFrame) -> tuple[dict[date, Horizon], dict[date, str]]:
     if not days:
         reasons = "; ".join(sorted(set(left_out.values())))
         raise DataError(
-            f"No day is whole ({reasons}). Check that the price, demand and wind exports cover "
-            "the same period."
+            f"No day is whole ({reasons}). Check that the prices, the demand and the generation "
+            "cover the same period."
         )
     return days, left_out

@@ -16,8 +16,9 @@ def cost_saving(curve: Curve | ParameterCurve, beta: ArrayLike) -> Any:
     if np.isinf(no_store := curve(0)):
         least = float(curve.beta[0] if isinstance(curve, Curve) else curve.x[0])
         raise InfeasibleError(
-            f"The cost saving is undefined: this target needs beta >= {least:.9g} MWh, so "
-            "there is no cost without a store to compare with. Lower alpha, or compare costs.",
+            f"The cost saving is undefined: the constraints need beta >= {least:.9g} MWh, so there "
+            "is no cost without a store to compare with. Lower alpha, loosen a limit, or compare "
+            "costs.",
             least_beta=least,
         )
     return no_store - curve(_sizes("beta", beta))

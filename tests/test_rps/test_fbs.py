@@ -109,7 +109,7 @@ def test_the_cost_saving_of_the_day_worked_by_hand():
     assert curve.x == approx([0, 2, 3, 6, 10]) and curve.cost == approx([250, 130, 100, 70, 70])
     assert rps.cost_saving(curve, [0, 2.5]) == approx([0, 135])
     model.alpha.value = 3 / 7
-    with pytest.raises(rps.InfeasibleError, match="needs beta >= 2"):
+    with pytest.raises(rps.InfeasibleError, match="need beta >= 2"):
         rps.cost_saving(rps.fbs_curve(model.problem(), model.beta, 0, 10), 5)
 
 

@@ -188,6 +188,15 @@ def test_clean_takes_a_currency_for_prices_that_state_none(folder, capsys):
     assert [*table.price] == approx([80, 90]) and table.attrs["currency"] == "CAD"
 
 
+@pytest.mark.parametrize("year, apart", [(2024, False), (2023, True)])
+def test_clean_says_if_the_series_never_meet(folder, capsys, year, apart):
+    text = "timezone: UTC\ncurrency: EUR\n"
+    for series, start in [("price", 2024), ("demand", year)]:
+        text += f"{series}: {{file: a.csv, start: {start}-01-01, step: 1h, value: v}}\n"
+    assert main(["clean", str(folder(text, {"a.csv": ["hour,v", "0,30", "1,40"]}))]) == 0
+    assert ("No step has a value in every series" in capsys.readouterr().out) == apart
+
+
 @pytest.mark.parametrize("unit, peak, noted", [("", "400", True), (", unit: kW", "0.4", False)])
 def test_a_unit_that_is_assumed_is_noted_and_the_peak_is_shown(folder, capsys, unit, peak, noted):
     text = f"timezone: UTC\ndemand: {{file: a.csv, start: 2024-01-01, step: 1h, value: v{unit}}}"
