@@ -92,6 +92,28 @@ def test_12_with_only_a_solar_forecast_by_hand(tmp_path):
     said = "".join(record.read_text(encoding="utf-8") for record in tmp_path.glob("*.jsonl"))
     for words in ("its forecast stands in", "one source", "Only 14 days", "cannot be reached"):
         assert words in said
+    assert "Buying all demand costs 10.00" in said and "9.6 MWh and 800 kW" in said
+    assert "solar offers 7,880 MWh a year (1.8 times the data's). Of that, 0 % is" in said
     assert " nan" not in said and " inf " not in said.replace("; inf if", "")
     with pytest.raises(Skipped, match="needs 14 whole days"):
         run_cells("12", parameters | {"end": "2023-06-13"})
+
+
+def test_12_reports_what_the_export_limit_wastes_by_hand(tmp_path):
+    """1 MW all day, under sun of 1 unit for 12 hours and of 3 for the rest.
+
+    A MWh in the weak hours costs 4 × 50, and saves 250 or sells for 240. So they are filled to the
+    1.5 MW that can be used or sold, and the strong hours offer 4.5 MW for the same 1.5.
+    """
+    times = pd.date_range("2023-06-01", periods=14 * 24, freq="h", tz="UTC", name="time")
+    sun = 1 + 2 * (times.hour // 12)
+    series = {"price [EUR/MWh]": 250.0, "demand [MW]": 1.0, "solar actual [MW]": sun}
+    pd.DataFrame(series, times).to_csv(file := tmp_path / "synthetic.csv")
+    parameters = {"data": str(file), "output": str(tmp_path), "portfolio_targets": [0.9]}
+    cells = run_cells("12", parameters | {"capital_cost": 1e4, "cost_factors": []})
+
+    built = cells["portfolio"].loc["solar + battery", 0.9]
+    assert [*built[["solar", "energy", "unused (%)"]]] == approx([3, 0, 50])
+    said = "".join(record.read_text(encoding="utf-8") for record in tmp_path.glob("*.jsonl"))
+    for words in ("limited to 500 kW", "set export_share", "looks like a tariff"):
+        assert words in said
