@@ -31,8 +31,8 @@ def findings(run):
             cells.append(f"{built['energy']:.0f} MWh")
     cells.append(f"{built['power']:.1f} MW")
 
-    yearly = table(run, "portfolio_matching", "matching", "options").loc["certificates", EVERYTHING]
-    cost, matched = yearly[["standard's cost", "matched hourly (%)"]]
+    yearly = table(run, "portfolio_matching", "matching", "options").loc["certificates"]
+    cost, matched = yearly.loc["wind + solar", ["standard's cost", "matched hourly (%)"]]
     cells += [f"{cost:.1f} {RUNS[run]}/MWh", f"{matched:.0f} %"]
 
     lost = table(run, "loc_rps", "rule")["share lost (%)"]
