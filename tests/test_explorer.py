@@ -44,9 +44,8 @@ def test_every_control_redraws_and_an_unreachable_target_is_a_sentence(lab):
         browser = playwright.chromium.launch(executable_path=chromium)
         page = browser.new_page(viewport={"width": 1400, "height": 4000})
         page.goto(lab)
-        expect(page.locator(".jp-Notebook-ExecutionIndicator")).to_have_attribute(
-            "data-status", "idle"
-        )
+        # The toolbar shows "idle" before there is a kernel, and cells run then are dropped.
+        expect(page.locator("#jp-main-statusbar")).to_contain_text("(ipykernel) | Idle")
         page.get_by_role("menuitem", name="Run", exact=True).click()
         page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
         panel = page.locator(".widget-vbox")
