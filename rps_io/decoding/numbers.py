@@ -66,7 +66,8 @@ def parse(sheet: Sheet, column: int, cells: pd.Series, decimal: str = "") -> Arr
     if decimal:
         marks = [DECIMAL_MARKS[decimal]]
         if not (stated := fits[marks[0]]).all():
-            raise refuse(stated.idxmin(), f"does not fit `decimal: {decimal}`. Correct either.")
+            remedy = "Correct the number, or that key in sources.yaml."
+            raise refuse(stated.idxmin(), f"does not fit `decimal: {decimal}`. {remedy}")
     if not marks:
         usual = max(fits.values(), key=lambda fit: fit.sum())
         raise refuse(usual.idxmin(), "has another decimal mark than the rest. Use one throughout.")
