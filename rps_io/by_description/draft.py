@@ -12,6 +12,7 @@ import pandas as pd
 
 from rps_io.by_description.reader import files
 from rps_io.by_description.schema import NAME
+from rps_io.by_description.time_columns import likely_time_columns
 from rps_io.by_headers import headers
 from rps_io.decoding import formats, layouts, numbers, remarks, units
 from rps_io.decoding.patterns import says
@@ -21,8 +22,6 @@ from rps_io.series import SERIES
 from rps_io.timestamps import intervals
 
 _CALENDAR = "year|month|day|hour|minute"
-_TIME_OF_DAY = r"[ T](?!0?0:00)\d\d?(?::|$)|^\d{8}:\d{4}"
-_COUNTER = r"(\w+ )?(hour|hr|he|time|period|interval)( end\w*| begin\w*| start\w*| number)?"
 
 
 def draft(folder: Path, timezone: str | None = None, currency: str | None = None) -> str:
@@ -49,7 +48,7 @@ def draft(folder: Path, timezone: str | None = None, currency: str | None = None
     taken = set()
     for number, ((header, *_), sheets) in enumerate(alike.items(), 1):
         sheet = next(iter(sheets.values()))
-        when, clocked = _time_columns(sheet)
+        when, clocked = likely_time_columns(sheet)
         sheet = remarks.without_footer(sheet, when, [])
         rest = [i for i in range(len(sheet.headers)) if i not in when]
         numeric = [i for i in rest if numbers.holds_numbers(sheet.cells[i])]
@@ -115,32 +114,6 @@ def _largest_sheet(file: Path, name: str) -> tuple[Sheet, bool]:
     if sheet.cells.empty or not any(numbers.holds_numbers(c) for _, c in sheet.cells.items()):
         raise DataError(f"{name}: it has no column of numbers.")
     return sheet, header
-
-
-def _time_columns(sheet: Sheet) -> tuple[list[int], bool]:
-    """The columns that say when a row is, and whether one of them is a whole timestamp."""
-    names, head = [*map(words, sheet.headers)], sheet.cells.iloc[:2000].astype(str)
-    usable = [i for i, name in enumerate(names) if not says(name, "not a time")]
-    dated = [i for i in usable if head[i].iloc[:3].map(looks_like_date).any()]
-    stamps = [i for i in dated if head[i].str.contains(_TIME_OF_DAY).any()]
-    numbered = [i for i in usable if says(names[i], "time") and i not in dated]
-    stamps += [i for i in numbered if intervals.is_serial(head[i].iloc[0])]
-    if stamps:
-        zoned = [i for i in stamps if says(names[i], "utc")] or stamps
-        return [min(zoned, key=lambda i: says(names[i], "end"))], True
-    dated += [i for i in numbered if re.fullmatch(r"20\d{6}", head[i].iloc[0])]
-    calendar = [names.index(name) for name in ("year", "month", "day") if name in names]
-    day = dated[:1] or (calendar if len(calendar) == 3 else [])
-    hours = [
-        i
-        for i in usable
-        if i not in dated
-        and (re.fullmatch(_COUNTER, names[i]) or re.match(r"\d\d?:\d\d", head[i].iloc[0]))
-    ]
-    if not day or not hours:
-        return [], False
-    minutes = [names.index("minute")] if "minute" in names and names[hours[0]] == "hour" else []
-    return [*day, hours[0], *minutes], False
 
 
 def _time(sheet: Sheet, when: list[int], clocked: bool) -> list[str]:

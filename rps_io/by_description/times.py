@@ -7,7 +7,7 @@ from rps_io.by_description.schema import Entry, step_minutes
 from rps_io.decoding import numbers
 from rps_io.decoding.sheets import Sheet
 from rps_io.table.extract import Reading
-from rps_io.timestamps import daylight_saving, intervals, parsing
+from rps_io.timestamps import clocks, daylight_saving, intervals, parsing
 
 # How a column says whether a row is the second pass of the autumn hour.
 _MARKS = dict.fromkeys(["y", "yes", "true", "t", "1", "x", "dst"], 1.0)
@@ -22,7 +22,7 @@ def read_times(
     if entry.start:
         return _counted(sheet, entry, parts, clock), clock
     rows = intervals.read_times(sheet, when, entry.dates)
-    named = intervals.stated_clock(sheet, when, rows, clock, headers=not entry.timezone)
+    named = clocks.stated(sheet, when, rows, clock, headers=not entry.timezone)
     if named and daylight_saving.differ(rows["wall"][rows["offset"].isna()], named, clock):
         reading.notes.append(
             f"{sheet.name}: it puts its times in {named}, so they are not in {clock}."

@@ -1,6 +1,5 @@
 """When each row of a sheet starts, in UTC, and how long it lasts. Times are minutes since 1970."""
 
-import contextlib
 import re
 from typing import Any
 
@@ -8,34 +7,17 @@ import numpy as np
 import pandas as pd
 import pyarrow
 
-from rps_io import zones
 from rps_io.decoding.patterns import find, says
 from rps_io.decoding.sheets import DESCRIBE, NotMarketData, Sheet, looks_like_date, words
-from rps_io.errors import DataError
-from rps_io.timestamps import parsing
-from rps_io.timestamps.daylight_saving import differ, passes, to_index
+from rps_io.timestamps import clocks, parsing
+from rps_io.timestamps.daylight_saving import differ
 
-# ENTSO-E's "CET" follows summer time, and so do its other local clocks.
-_CLOCKS = {
-    "utc|gmt": "UTC",
-    "ces?t|mes?z": "Europe/Brussels",
-    "ees?t": "Europe/Helsinki",
-    "wes?t|bst": "Europe/London",
-}
 _BLANK = "[ \t\n\xa0\u2009\u202f]"  # not \s, with which pandas leaves its fast path
 # What stands between the start and the end of a period.
 _DASH = re.compile(f"{_BLANK}+(?:-|to|To|TO|bis|until|till|tot|à){_BLANK}+|{_BLANK}*[–—]{_BLANK}*")
 _NOT_MIDNIGHT = re.compile(r"(?<![\d:])(?!0?0:00)\d\d?:\d\d")
 _ENDS = "Say so with `stamps: end` in a sources.yaml (`rps clean FOLDER --describe`)."
 _HOUR = re.compile(r"(?:he|h)? ?(\d{1,4})(?:\.0)?( ?(?:[ap]m|dst|x|\*))?", re.I)
-# Other meanings of `parsing.OFFSETS`, and names for a clock that follows summer time.
-_ALSO = {"cst": [480], "ist": [60, 120, 180], "ast": [180], "est": [600]}
-_PREVAILING = {
-    "ep?t|eastern": [-300, -240, 600, 660],
-    "cp?t|central(?! euro)": [-360, -300, 570, 630],
-    "mp?t|mountain": [-420, -360],
-    "pp?t|pacific": [-480, -420],
-}
 
 
 def time_columns(sheet: Sheet, roles: dict[str, str]) -> list[int]:
@@ -62,9 +44,9 @@ def time_columns(sheet: Sheet, roles: dict[str, str]) -> list[int]:
             "with columns={'HEADER': 'time'}, or export the data as CSV, one row a step."
         )
     best = max(dated, key=lambda i: says(sheet.headers[i], "utc"))
-    clocks = [i for i in usable if parsing.CLOCK.fullmatch(_DASH.split(str(first[i]))[0])]
+    hours = [i for i in usable if parsing.CLOCK.fullmatch(_DASH.split(str(first[i]))[0])]
     date_only = not _NOT_MIDNIGHT.search(" ".join(map(str, sheet.cells[best].iloc[:30])))
-    if date_only and not clocks and looks_like_date(first[best]):
+    if date_only and not hours and looks_like_date(first[best]):
         stamped = sheet.cells[best].astype(str)
         daily = stamped.nunique() > 1 or (len(stamped) > 1 and ":" not in stamped.iloc[0])
         if daily and not any(map(_NOT_MIDNIGHT.search, stamped.unique())):
@@ -72,7 +54,7 @@ def time_columns(sheet: Sheet, roles: dict[str, str]) -> list[int]:
                 f"{sheet.name}: it has dates but no time of day. Export it at steps of an hour "
                 "or less, with times such as 2024-02-01 13:00."
             )
-    return [best, *clocks[:1]] if date_only else [best]
+    return [best, *hours[:1]] if date_only else [best]
 
 
 def read_times(
@@ -196,8 +178,8 @@ def guessed_times(
     refuse_ends(sheet, columns, rows)
 
     if rows["offset"].notna().all():
-        return rows, sheet.timezone or _clock_of_offsets(rows)
-    clock = stated_clock(sheet, columns, rows, timezone)
+        return rows, sheet.timezone or clocks.of_offsets(rows)
+    clock = clocks.stated(sheet, columns, rows, timezone)
     clock = clock or ("Europe/Berlin" if find(sheet, "smard") is not None else None)
     if clock is None and timezone is None:
         line = rows.index[rows["offset"].isna()][0]
@@ -238,71 +220,6 @@ def _with_serials(texts: pd.Series) -> pd.Series:
         spelt = pd.Series(times.cast(pyarrow.string()), milliseconds.index, dtype=str)
         texts.loc[spelt.index] = spelt.str.removesuffix(".000") + zone
     return texts
-
-
-def _clock_of_offsets(rows: pd.DataFrame) -> str | None:
-    """A time zone that reproduces the rows' offsets."""
-    offsets = rows["offset"].astype(np.int64)
-    utc, wall = (to_index(rows["wall"] - ahead, "UTC") for ahead in (offsets, 0))
-    known = [
-        *_CLOCKS.values(),
-        *["Australia/Adelaide", "America/St_Johns"] * (offsets.nunique() > 1),
-    ]
-    fits = (z for z in known if utc.tz_convert(z).tz_localize(None).equals(wall.tz_localize(None)))
-    part_hour = offsets.nunique() == 1 and offsets.iloc[0] % 60
-    return _fixed(offsets.iloc[0]) if part_hour else next(fits, None)
-
-
-def _fixed(offset: int) -> str:
-    hours, minutes = divmod(abs(offset), 60)
-    if minutes:
-        return f"UTC{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"
-    return zones.checked_timezone(f"Etc/GMT{-offset // 60:+d}")
-
-
-def stated_clock(
-    sheet: Sheet, columns: list[int], rows: pd.DataFrame, given: str | None, headers: bool = True
-) -> str | None:
-    """The time zone that the timestamps or their headers name, if any.
-
-    An abbreviation such as EST names only an offset, so it is checked against the zone `given`.
-    """
-    text = " ".join(sheet.headers[i] for i in columns) if headers else ""
-    if text and sheet.headers[columns[0]]:
-        about = rf"\b{re.escape(sheet.headers[columns[0]])} in ([\w/+:-]+)"
-        text = " ".join([text, *re.findall(about, " ".join(sheet.comments), re.I)])
-    for name in re.findall(r"[A-Z][a-z]+(?:/[\w+-]+)+", text):
-        with contextlib.suppress(DataError):
-            return zones.checked_timezone(name)
-    signed = text.lower().replace("−", "-").replace("–", "-")
-    if fixed := re.search(
-        r"(?:utc|gmt|\() ?([+-]) ?(\d\d??)(?::?(\d\d)|([.,]\d+))?\b(?![.,]\d)", signed
-    ):
-        part = int(fixed[3] or 0) + round(60 * float((fixed[4] or "0").replace(",", ".")))
-        return _fixed(int(f"{fixed[1]}1") * (60 * int(fixed[2]) + part))
-    stated = " ".join([words(text), *rows["tag"].unique(), *rows["end_tag"].unique()])
-    clocks = [z for pattern, z in _CLOCKS.items() if re.search(rf"\b({pattern})\b(?! ?\+)", stated)]
-    if clocks:
-        return clocks[-1]  # "GMT/BST" is London, not UTC
-
-    names = [name for name in re.findall(r"\w+", stated) if name in parsing.OFFSETS]
-    allowed = [o for name in names for o in (parsing.OFFSETS[name], *_ALSO.get(name, ()))]
-    for pattern, offsets in _PREVAILING.items():
-        if name := re.search(rf"\b({pattern})\b", stated):
-            names, allowed = [*names, name[0]], allowed + offsets
-    if given and names:
-        *both, skipped = passes(rows["wall"], given)
-        fits = np.isin(rows["wall"].to_numpy() - both, allowed).any(axis=0) | skipped
-        if not (fits := fits | rows["offset"].notna().to_numpy()).all():
-            raise sheet.error(
-                f"the file says {names[0].upper()}, but {given} has another offset from UTC on "
-                "that date. Give the time zone that the file really uses (a fixed UTC+10 is "
-                "'Etc/GMT-10') as timezone=, or as the series' own `timezone` in a sources.yaml "
-                "(`rps clean FOLDER --describe`).",
-                rows.index[fits.argmin()],
-                columns[0],
-            )
-    return None
 
 
 def with_lengths(
