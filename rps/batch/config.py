@@ -3,17 +3,21 @@
 import datetime
 import difflib
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML, YAMLError
 
+from rps.batch.defaults import check_type
 from rps.batch.notebook import Notebook, names_in, read_notebook
-from rps.study.settings import check_values, fits, grouped, type_of
+from rps.study.catalogue import checks_for
+from rps.study.settings import check_values
 from rps.study.workers import CONFIG
 
 NOTEBOOKS = "[0-9][0-9]_*.ipynb"
+_NO_LIST = "notebooks must be a list of names or numbers, such as [01_data_cleaning, 04]."
 
 # What Windows cannot hold. It is refused everywhere, since figures/ is shared between machines.
 _NO_FOLDER = re.compile(
@@ -80,8 +84,9 @@ def check_run(run: Run) -> None:
         given = {name: v for name, v in run.parameters.items() if name in notebook.parameters}
         _check_not_stale(notebook, given)
         values = notebook.defaults | given
-        names = values if notebook.is_study else grouped(values)
-        check_values({name: value for name, value in values.items() if name in names})
+        if not notebook.is_study:  # it may mean something else by `start` or `step`
+            values = {name: values[name] for name in checks_for(values)}
+        check_values(values)
 
 
 def _check_not_stale(notebook: Notebook, given: dict[str, Any]) -> None:
@@ -115,32 +120,42 @@ def _run(name: str, given: Any, notebooks: dict[str, Notebook]) -> Run:
         key: str(v) if isinstance(v, datetime.date) else v for key, v in (given or {}).items()
     }
 
-    names = parameters.pop(
-        "notebooks", [n for n, notebook in notebooks.items() if notebook.in_batch]
-    )
-    if not fits(names, list[str]):
-        raise ValueError("notebooks must be a list of names, such as [01_data_cleaning].")
-    chosen = []
-    for stem in dict.fromkeys(n.removesuffix(".ipynb") for n in names):
-        if stem not in notebooks:
-            raise unknown("notebook", stem, notebooks)
-        chosen.append(notebooks[stem])
-
-    if not any(notebook.fault for notebook in chosen):  # or else `check_run` reports that
+    if "notebooks" in parameters:
+        chosen = _listed(parameters.pop("notebooks"), notebooks)
+    else:
+        chosen = [notebook for notebook in notebooks.values() if notebook.in_batch]
+    if not chosen:
+        raise ValueError(_NO_LIST)
+    # The parameters of a notebook that cannot be read are unknown. Its run fails in any case.
+    if not any(notebook.fault for notebook in chosen):
         _check_names_and_types(parameters, chosen)
     return Run(name, parameters, chosen)
 
 
+def _listed(items: Any, notebooks: dict[str, Notebook]) -> list[Notebook]:
+    """The notebooks in a run's list, each once."""
+    if not isinstance(items, list) or any(type(item) not in (str, int) for item in items):
+        raise ValueError(_NO_LIST)
+    names = [_full_name(str(item).removesuffix(".ipynb"), notebooks) for item in items]
+    return [notebooks[name] for name in dict.fromkeys(names)]
+
+
+def _full_name(item: str, names: Collection[str]) -> str:
+    """The name of the notebook that `item` names or numbers. YAML reads 04 as 4."""
+    found = [name for name in names if item == name or item.zfill(2) == name[:2]]
+    if not found:
+        raise unknown("notebook", item, names)
+    if len(found) > 1:
+        raise ValueError(f"{' and '.join(found)} have the same number. Give the whole name.")
+    return found[0]
+
+
 def _check_names_and_types(parameters: dict[str, Any], chosen: list[Notebook]) -> None:
-    known = {key for notebook in chosen for key in notebook.parameters} - {"output"}
-    for key, value in parameters.items():
-        if key not in known:
-            raise unknown("parameter", key, known)
-        # A parameter with a check of its own is left to that, which knows more than its default.
+    known = {name for notebook in chosen for name in notebook.parameters} - {"output"}
+    for name, value in parameters.items():
+        if name not in known:
+            raise unknown("parameter", name, known)
         for notebook in chosen:
-            if key not in notebook.defaults or key in grouped(notebook.parameters):
-                continue
-            kind = type_of(key, notebook.defaults[key])
-            if not fits(value, kind):
-                expected = kind.__name__ if isinstance(kind, type) else kind
-                raise ValueError(f"{key} must be {expected}, not {value!r}.")
+            # A parameter's own check, in `check_run`, knows more than its default can tell.
+            if name in notebook.defaults and name not in checks_for(notebook.parameters):
+                check_type(name, value, notebook)

@@ -8,18 +8,12 @@ from typing import Any
 
 from rps.batch.config import Run
 from rps.batch.notebook import Notebook
+from rps.study.catalogue import NOTEBOOKS
 from rps.study.exhibits import record_of
 
 Entry = dict[str, Any]  # one line of a notebook's record
 
-# The notebooks that reproduce the paper. They come first.
-_PAPER = (
-    "01_data_cleaning",
-    "02_laplace_fit",
-    "03_cost_curves",
-    "04_cost_saving",
-    "05_lost_opportunity",
-)
+_PAPER = [name for name, entry in NOTEBOOKS.items() if entry.paper]
 
 _PACKAGES = (
     "rps-storage",

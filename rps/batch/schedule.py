@@ -9,22 +9,9 @@ from dataclasses import dataclass
 from itertools import takewhile
 
 from rps.batch.config import Notebook, Run
+from rps.study.catalogue import NOTEBOOKS
 
-# The package's notebooks, and roughly their seconds on one core. Only the ratios matter.
-SECONDS = {
-    "01_data_cleaning": 15,
-    "02_laplace_fit": 10,
-    "03_cost_curves": 70,
-    "04_cost_saving": 12,
-    "05_lost_opportunity": 20,
-    "06_battery_sizing": 30,
-    "07_backtest": 30,
-    "08_explorer": 10,
-    "09_yearly_standard": 35,
-    "10_site": 90,
-    "11_network": 150,
-    "12_what_to_build": 100,
-}
+SECONDS = {name: entry.seconds for name, entry in NOTEBOOKS.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +25,7 @@ class Task:
     def independent(self) -> bool:
         """Whether it may run beside other notebooks, and out of turn."""
         declared = self.notebook.independent
-        return self.notebook.path.stem in SECONDS if declared is None else declared
+        return self.notebook.path.stem in NOTEBOOKS if declared is None else declared
 
     @property
     def seconds(self) -> int:

@@ -15,7 +15,8 @@ import pytest
 from rps.batch.config import check_run, read_runs
 from rps.cli import main
 from rps.study import Study, check_parameters
-from rps.study.settings import CHECKS, GROUPS, Settings, grouped
+from rps.study.catalogue import NOTEBOOKS, checks_for
+from rps.study.settings import Settings
 from tests.projects import ROOT, names, write_notebook, write_runs
 
 STEMS = [path.stem for path in sorted(ROOT.glob("notebooks/*.ipynb"))]
@@ -39,9 +40,11 @@ def checked(folder, run):
 
 def test_every_parameter_has_a_check_that_its_default_passes(defaults):
     shared = set(vars(Settings()))
-    assert shared | set(" ".join(GROUPS).split()) <= set(CHECKS)
-    for number, own in defaults.items():
-        assert not set(own) - shared - grouped(own), f"notebook {number} needs a line in GROUPS"
+    for stem in STEMS:
+        own = defaults[stem[:2]]
+        assert stem in NOTEBOOKS, "give it an entry in rps/study/catalogue.py"
+        assert set(own) - shared == set(NOTEBOOKS[stem].parameters) - shared, stem
+        assert checks_for(own) == NOTEBOOKS[stem].parameters, stem
         variables = dict(own)
         check_parameters(variables)
         assert variables == own
