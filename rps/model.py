@@ -8,6 +8,7 @@ The blocks hold in any units. So `rps.compiled` gives them scaled `cp.Parameter`
 `build_model` gives them arrays, and both solve the same equations.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import cvxpy as cp
@@ -31,6 +32,7 @@ class StoreData:
     wear_cost: Value  # per MWh delivered
     reserve: Value  # the capacity that stays unused in each step, MWh: the paper's Δ
     reserve_at_levels: Value  # the same at each of the T + 1 instants between the steps
+    discharge_power: Value | None = None  # the limit on discharge, if it is not `power`
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class SiteData:
     """The numbers that the site's block takes. An option that is None builds no constraint."""
 
     price: Value  # per MWh, in each step
-    demand: Value  # MW
+    demand: Array | cp.Expression  # MW
     renewable: Value  # MW on offer
     surcharges: list[tuple[Value, Value]]  # above each threshold (MW), an extra price per MWh
     import_limit: tuple[Array | slice, Value] | None  # the steps that have one, and their MW
@@ -57,6 +59,7 @@ class Block:
 
 @dataclass(frozen=True, eq=False)
 class Store(Block):
+    storage: Storage
     level: cp.Variable  # the state of charge before each step and after the last, MWh
     charge: cp.Variable  # MW drawn from the bus
     discharge: cp.Variable  # MW delivered to the bus
@@ -74,8 +77,7 @@ class Site(Block):
 @dataclass(frozen=True, eq=False)
 class Count(Block):
     energy: cp.Expression  # the MWh that count as renewable
-    direct: cp.Variable | None = None  # under "at_least", renewable MW that serve demand at once
-    released: cp.Variable | None = None  # and those that serve it from the store
+    served: cp.Variable | None = None  # under "at_least", the renewable MW that reach demand
 
 
 def store(
@@ -102,7 +104,8 @@ def store(
         constraints["opening_level"] = level[0] == 0  # eq. 4
         constraints["closing_level"] = level[-1] == 0
     if level_only:
-        return Store(constraints, level, charge, discharge, (level[1:] - level[:-1]) / hours)
+        intake = (level[1:] - level[:-1]) / hours
+        return Store(constraints, storage, level, charge, discharge, intake)
 
     kept = storage.retention(hours) * level[:-1]
     added = hours * storage.charge_efficiency * charge
@@ -114,21 +117,22 @@ def store(
     power = size / storage.duration if storage.duration else data.power
     if power is not None:
         constraints["charge_power"] = charge <= power
-        constraints["discharge_power"] = discharge <= power
+        power_out = power if data.discharge_power is None else data.discharge_power
+        constraints["discharge_power"] = discharge <= power_out
     if storage.cycles_per_day is not None:
         cycles = storage.cycles_per_day * steps * hours / 24
         constraints["cycles"] = hours * cp.sum(discharge, axis=0, keepdims=True) <= cycles * room
     wear = data.wear_cost * (hours * cp.sum(discharge))
-    return Store(constraints, level, charge, discharge, charge - discharge, cost=wear)
+    return Store(constraints, storage, level, charge, discharge, charge - discharge, cost=wear)
 
 
-def site(storage: Storage, battery: Store, data: SiteData, hours: float) -> Site:
-    """What is bought, generated and sold to serve the demand and the store, and the bill."""
-    steps = battery.intake.size
+def site(stores: Sequence[Store], data: SiteData, hours: float) -> Site:
+    """What is bought, generated and sold to serve the demand and the stores, and the bill."""
+    steps = data.demand.size
     grid, renewable = cp.Variable(steps, nonneg=True), cp.Variable(steps, nonneg=True)  # eq. 7
     export = cp.Variable(steps, nonneg=True) if data.export else cp.Constant(np.zeros(steps))
 
-    load = data.demand + battery.intake + export + data.extra_load
+    load = sum((battery.intake for battery in stores), data.demand + export + data.extra_load)
     constraints = {
         "balance": load - grid - renewable == 0,  # eq. 2. This way round, its dual is a price.
         "renewable_on_offer": renewable <= data.renewable,  # eq. 6
@@ -149,36 +153,47 @@ def site(storage: Storage, battery: Store, data: SiteData, hours: float) -> Site
         peak = cp.Variable(nonneg=True)
         constraints["peak"] = grid <= peak
         cost += data.demand_charge * peak
-    if not storage.grid_charging:
-        constraints["no_grid_charging"] = battery.charge <= renewable
+    if charges := [battery.charge for battery in stores if not battery.storage.grid_charging]:
+        constraints["no_grid_charging"] = sum(charges) <= renewable
     return Site(constraints, grid, renewable, export, data.demand, cost=cost)
 
 
-def count(rule: str, storage: Storage, battery: Store, place: Site, hours: float) -> Count:
+def count(rule: str, stores: Sequence[Store], place: Site, hours: float) -> Count:
     """The energy that the `rule` counts as renewable."""
     if rule == "generated":
         return Count({}, hours * cp.sum(place.renewable))
     if rule in ("exact", "purchase_cap"):
         return Count({}, hours * cp.sum(place.demand - place.grid))
 
-    # "at_least" counts deliveries, so it follows the renewable ("green") part of the store.
-    steps = place.grid.size
-    direct, stored, released = (cp.Variable(steps, nonneg=True) for _ in range(3))
-    level = cp.Variable(steps + 1, nonneg=True)
+    # "at_least" counts deliveries, so it follows the renewable ("green") part of each store.
+    # All green energy passes through one balance, so one store may also fill another.
+    served = cp.Variable(place.grid.size, nonneg=True)
+    green_load: cp.Expression = served
+    constraints = {"green_demand": served <= place.demand}
+    for number, battery in enumerate(stores):
+        own, green_intake = _green_part(battery, hours)
+        constraints |= {f"{name}_{number}" if number else name: row for name, row in own.items()}
+        green_load += green_intake
+    constraints["green_supply"] = green_load <= place.renewable
+    return Count(constraints, hours * cp.sum(served), served)
+
+
+def _green_part(battery: Store, hours: float) -> tuple[Constraints, cp.Expression]:
+    """The constraints on a store's renewable energy, and its renewable charge less discharge."""
+    storage, charge = battery.storage, battery.charge
+    stored, released = cp.Variable(charge.size, nonneg=True), cp.Variable(charge.size, nonneg=True)
+    level = cp.Variable(battery.level.size, nonneg=True)
     kept = storage.retention(hours) * level[:-1]
     added = hours * storage.charge_efficiency * stored
     taken = hours / storage.discharge_efficiency * released
-    charge = battery.charge
     constraints = {
-        "green_supply": direct + stored <= place.renewable,
         "green_charge": stored <= charge if storage.grid_charging else stored == charge,
         "green_discharge": released <= battery.discharge,
-        "green_demand": direct + released <= place.demand,
         "green_level": level <= battery.level,
         "green_state_of_charge": level[1:] <= kept + added - taken,
         "green_opening_level": level[0] == level[-1],
     }
-    return Count(constraints, hours * cp.sum(direct + released), direct, released)
+    return constraints, stored - released
 
 
 def target(rule: str, counted: Value, required: cp.Expression, penalty: Value | None) -> Block:
@@ -277,8 +292,8 @@ def build_model(
     size = cp.Variable(nonneg=True)
     capacity = Block({"capacity": size <= _one_number("beta", beta)})
     battery = store(storage, size, _store_data(horizon, storage, power), (len(horizon),), hours)
-    place = site(storage, battery, _site_data(horizon, rule, renewable, extra_load), hours)
-    counted = count(rule, storage, battery, place, hours)
+    place = site([battery], _site_data(horizon, rule, renewable, extra_load), hours)
+    counted = count(rule, [battery], place, hours)
     required = _one_number("alpha", alpha) * cp.Constant(horizon.energy)
     standard = target(rule, counted.energy, required, options.penalty)
 
@@ -312,7 +327,8 @@ def _site_data(horizon: Horizon, rule: str, renewable: object, extra_load: objec
     if rule in ("exact", "purchase_cap") and (isinstance(extra, cp.Expression) or extra.any()):
         raise ValueError(
             f"rule={rule!r} counts all that is not bought as renewable, so it would miscount "
-            "extra_load. Use rule='at_least' or 'generated'."
+            "extra_load. Use rule='at_least' or 'generated'. For a second store, use "
+            "rps.portfolio: docs/extend.md has the recipes, under 'What to build'."
         )
     on_offer = horizon.renewable if renewable is None else renewable
     surcharges, import_limit = supply_steps(horizon)

@@ -171,8 +171,8 @@ def _cheapest(session: SolverSession, alpha: float, beta: float) -> tuple[float,
 
 def _counted(horizon: Horizon, options: ModelOptions, flows: dict[str, Array]) -> float:
     """The energy that the rule counts as renewable, MWh."""
-    if "released" in flows:
-        return float(flows["direct"].sum() + flows["released"].sum())
+    if "served" in flows:
+        return float(flows["served"].sum())
     if options.rule == "purchase_cap":
         return horizon.energy - float(np.maximum(flows["grid"] - flows.get("export", 0), 0).sum())
     return float(flows["renewable"].sum())
@@ -196,7 +196,7 @@ def _paper_flows(horizon: Horizon, scaled: ScaledProblem, found: dict[str, Array
     # energy for renewable. A tiny amount is only an interior-point solver's noise.
     both = np.minimum(charge, discharge)
     needless = np.where(both * hours > 1e-7 * scaled.energy_unit, 0.0, both)
-    if not storage.lossy and "released" not in found:
+    if not storage.lossy and "served" not in found:
         needless = both
     charge, discharge = charge - needless, discharge - needless
 

@@ -22,8 +22,8 @@ def build(shape: ProblemShape, goal: Goal) -> CompiledLP:
     shape = replace(shape, flows=shape.flows or goal == "plan")
     size, storage = size_for(goal), _per_step(shape)
     battery = store(shape, size)
-    place = model.site(storage, battery, _site_parameters(shape), hours=1)
-    counted = model.count(shape.rule, storage, battery, place, hours=1)
+    place = model.site([battery], _site_parameters(shape), hours=1)
+    counted = model.count(shape.rule, [battery], place, hours=1)
     ties = None
     if goal == "plan":
         # Break ties by least cycling, then by state of charge, then by most renewables.
