@@ -20,6 +20,7 @@ from rps.value import cost_saving, loc_rl, loc_rps, marginal_value
 from rps_io.read import read_market
 
 if TYPE_CHECKING:
+    from rps.lp import solve
     from rps.model import build_model
 
 __all__ = [
@@ -45,9 +46,10 @@ __all__ = [
     "marginal_value",
     "read_market",
     "required_reserve",
+    "solve",
 ]
 
 
 if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
     # CVXPY is slow to import, so what needs it is loaded on first use.
-    __getattr__, __dir__ = on_first_use(__name__, build_model="model")
+    __getattr__, __dir__ = on_first_use(__name__, build_model="model", solve="lp")

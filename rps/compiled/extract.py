@@ -5,6 +5,7 @@ and piecewise linear in the parameter is refused.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -49,12 +50,43 @@ def extract(
     return first, change
 
 
-def check_problem(problem: cp.Problem, parameter: cp.Parameter) -> None:
-    """Refuse what can be told from the expressions alone. Call it before `extract`."""
+def check_linear(problem: cp.Problem, traced: cp.Parameter | None = None) -> None:
+    """Refuse what is no LP, as far as its expressions tell. Only `traced` may lack a value."""
     if not isinstance(problem, cp.Problem):
         raise ValueError(
             f"problem must be a cp.Problem, such as model.problem(); not {type(problem).__name__}."
         )
+    for parameter in problem.parameters():
+        if parameter is not traced and parameter.value is None:
+            raise ValueError(
+                f"The parameter {parameter.name()} has no value. Set its .value first."
+            )
+    if problem.is_mixed_integer():
+        raise _not_linear("it has integer variables")
+    if any(isinstance(constraint, cp.FiniteSet) for constraint in problem.constraints):
+        raise _not_linear("a cp.FiniteSet is a choice among values, which takes integer variables")
+    if not problem.is_dcp():
+        raise _not_linear("CVXPY does not find it convex")
+
+
+def compiled(problem: cp.Problem) -> tuple[dict[str, Any], Any, Any]:
+    """What `get_problem_data` gives for Clarabel, if it is an LP of finite numbers."""
+    data, chain, inverse = problem.get_problem_data(
+        cp.CLARABEL, ignore_dpp=not problem.is_dpp(), solver_opts={"use_quad_obj": False}
+    )
+    b, dims = data["b"], data["dims"]
+    if dims.zero + dims.nonneg < b.size:
+        raise _not_linear("it has a term such as a square, a 2-norm or a logarithm")
+    limits = b[dims.zero :]
+    numbers = data["A"].data, data["c"], b[: dims.zero], limits[limits != np.inf]  # inf is no limit
+    if not all(np.isfinite(each).all() for each in numbers):
+        raise ValueError("The problem holds a NaN or an infinite number. Check its data.")
+    return data, chain, inverse
+
+
+def check_problem(problem: cp.Problem, parameter: cp.Parameter) -> None:
+    """Refuse what can be told from the expressions alone. Call it before `extract`."""
+    check_linear(problem, parameter if isinstance(parameter, cp.Parameter) else None)
     if not isinstance(parameter, cp.Parameter) or parameter.size != 1:
         raise ValueError(
             f"parameter must be a scalar cp.Parameter, such as model.beta; not {parameter!r}."

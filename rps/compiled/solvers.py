@@ -12,11 +12,20 @@ from rps.checks import Array
 from rps.compiled.interrupt import Interruptible
 from rps.compiled.matrices import Rows
 
+Settings = tuple[float, bool] | None  # Clarabel's tolerance and refinement, or None for HiGHS
+
+# Clarabel's attempts, in order. The first nearly always succeeds. The others serve problems on the
+# very edge of feasibility, where it may still reach no verdict, and then HiGHS decides.
+INTERIOR: list[Settings] = [(1e-11, False), (1e-11, True), (1e-10, True)]
+
 _HIGHS = {
     "output_flag": False,
     "presolve": "off",  # which would throw the basis away
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
+    "small_matrix_value": 1e-12,  # it drops smaller coefficients, and allows no lower setting
+    "infinite_bound": np.inf,  # and not 1e20
+    "infinite_cost": np.inf,
 }
 
 
@@ -29,12 +38,43 @@ _SOLVED = clarabel.SolverStatus.Solved
 
 
 class Answer(NamedTuple):
-    """A solver's result. The `duals` are what a unit more of each entry of b would save."""
+    """A solver's result.
 
-    status: str  # "optimal", "infeasible", or whatever else the solver stopped with
+    The `duals` are what a unit more of each entry of b would save. If the problem is infeasible,
+    they are the weights of the rows that prove it. A solver that gives up may leave its last point.
+    """
+
+    status: str  # "optimal", "infeasible", "unbounded", or whatever else the solver stopped with
     value: float = np.nan
     duals: Array = np.empty(0)
     x: Sequence[float] | Array = ()  # may be the solver's own list, since FBS never reads it
+
+
+class Solvers:
+    """The solvers of one LP. Each is set up on first use, and kept for the next b."""
+
+    def __init__(self, lp: Rows, c: Array, start_near_interior: bool = False) -> None:
+        self._lp, self._c, self._start_near_interior = lp, c, start_near_interior
+        self._kept: dict[Settings, Clarabel | Highs] = {}
+
+    def solve(self, settings: Settings, b: Array, break_ties: bool = True) -> Answer:
+        """One attempt, by the solver with these `settings`."""
+        # The solver is put back only afterwards, so an interrupted one is never used again.
+        solver = self._kept.pop(settings, None) or self._new(settings, b)
+        answer = solver.solve(b, break_ties)
+        if settings is None or answer.status == "optimal":  # a failed Clarabel only takes memory
+            self._kept[settings] = solver
+        return answer
+
+    def _new(self, settings: Settings, b: Array) -> "Clarabel | Highs":
+        if settings:
+            return Clarabel(self._lp, self._c, *settings)
+        highs = Highs(self._lp, self._c)
+        if self._start_near_interior:
+            interior = self._new(INTERIOR[0], b).solve(b)
+            if interior.status == "optimal":
+                highs.start_near(b, interior)
+        return highs
 
 
 class Clarabel:
@@ -43,22 +83,27 @@ class Clarabel:
     def __init__(self, lp: Rows, c: Array, tolerance: float, refine: bool) -> None:
         self._lp, self._c, self._tolerance, self._refine = lp, c, tolerance, refine
         self._solver: clarabel.DefaultSolver | None = None
+        self._finite = np.empty(0, dtype=bool)  # the rows that the solver was set up with
         self._interruptible = Interruptible(lp.A.shape[0])
 
     def solve(self, b: Array, break_ties: bool = True) -> Answer:
         """The optimum for this b, and, if the problem has ties, the best of them as `x`."""
         lp, finite = self._lp, np.isfinite(b)  # a limit of inf is no limit
         A, limits = lp.A if finite.all() else lp.A[finite], b[finite]
-        if self._solver is None:
+        if self._solver is None or (finite != self._finite).any():
             self._solver = self._set_up(self._c, A, limits, lp.equalities, self._tolerance)
+            self._finite = finite
         else:
             self._solver.update(b=limits.tolist())
         found = self._run(self._solver)
-        if found.status != _SOLVED:
-            infeasible = found.status == clarabel.SolverStatus.PrimalInfeasible
-            return Answer("infeasible" if infeasible else str(found.status))
-        duals = np.zeros(b.size)
+        status, duals = str(found.status), np.zeros(b.size)
         duals[finite] = found.z
+        if status.endswith("PrimalInfeasible"):
+            return Answer("nearly infeasible" if "Almost" in status else "infeasible", duals=duals)
+        if status.endswith("DualInfeasible"):
+            return Answer("unbounded")
+        if found.status != _SOLVED:
+            return Answer(status, found.obj_val, duals, found.x)
         if lp.ties is None or not break_ties:
             return Answer("optimal", found.obj_val, duals, found.x)
 
@@ -84,6 +129,7 @@ class Clarabel:
         settings = clarabel.DefaultSettings()
         settings.verbose = settings.presolve_enable = False
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
+        settings.max_iter = 500  # a store that holds weeks of demand takes up to 170
         settings.iterative_refinement_enable = self._refine
         settings.direct_solve_method = "qdldl"  # one thread, so that results repeat
         cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(b.size - equalities)]
@@ -122,7 +168,7 @@ class Highs:
         self._indices = np.arange(max(A.shape), dtype=np.int32)
         self._interruptible = Interruptible(lp.A.shape[0])
         highs: Any = highspy.Highs()  # its type stubs lack methods that it has
-        self._highs = highs
+        self._highs, self._failed = highs, False
         for name, value in _HIGHS.items():
             highs.setOptionValue(name, value)
         shape = c.size, A.shape[0], A.nnz, int(highspy.MatrixFormat.kColwise)
@@ -136,7 +182,7 @@ class Highs:
         _, entry, _, scale, least = lp.bounded
         self._set_limits(b)
         if (status := self._run(lower, upper)) != "optimal":
-            return Answer(status)
+            return Answer(status, duals=self._proof() if status == "infeasible" else np.empty(0))
         value, found = self._highs.getObjectiveValue(), self._highs.getSolution()
         reduced = np.fromiter(found.col_dual + found.row_dual, float, lower.size)
         duals = np.maximum(-scale * reduced[entry], least)
@@ -190,12 +236,25 @@ class Highs:
 
     def _run(self, lower: Array, upper: Array) -> str:
         highs = self._highs
+        if self._failed:  # so start afresh
+            highs.clearSolver()
+            self._failed = False
         self._pass_limits(lower, upper)
         self._interruptible.run(highs.run, self._stop)
         if (status := highs.getModelStatus()) == highspy.HighsModelStatus.kOptimal:
             return "optimal"
-        highs.clearSolver()  # the next attempt starts afresh
+        self._failed = True
         return highs.modelStatusToString(status).lower()
+
+    def _proof(self) -> Array:
+        """Weights for the rows of an infeasible problem, with which they contradict each other."""
+        A, entry, _, scale, least = self._lp.bounded
+        crossed = np.flatnonzero(self._lower > self._upper)
+        if crossed.size:  # the two bounds of one variable
+            worst = crossed[(self._lower - self._upper)[crossed].argmax()]
+            return np.where(entry == worst, np.abs(scale), 0)
+        ray = self._highs.getDualRay()[2]
+        return np.maximum(-scale * np.concatenate((-ray @ A, ray))[entry], least)
 
     def _stop(self) -> None:
         # Subscribed only now, so that a solve does not call into Python in every iteration.

@@ -1,0 +1,58 @@
+"""`rps.solve`: a CVXPY linear programme, solved in whatever units it is written."""
+
+from types import SimpleNamespace
+
+import cvxpy as cp
+
+from rps import checks
+from rps.compiled import cvxpy_lock, extract
+from rps.compiled.checked import CheckedLP, UnboundedError
+from rps.errors import InfeasibleError
+from rps.inputs import SOLVERS
+
+
+def solve(problem: cp.Problem, solver: str = "clarabel") -> float:
+    """The optimal value of a linear programme (LP), in the unit of its objective.
+
+    Like `problem.solve`, it sets the problem's status and value, the variables' values and the
+    constraints' duals. It also scales the LP, checks the answer, and can be stopped with Ctrl-C.
+
+    Args:
+        problem: Any CVXPY problem that reduces to an LP. It may minimise or maximise.
+        solver: "clarabel" or "highs". The other is tried if this one's answer fails the check.
+
+    Raises:
+        InfeasibleError: No point meets all the constraints.
+        ValueError: The problem is no LP, is unbounded, or is too large.
+        RuntimeError: No solver reached an accurate answer.
+    """
+    checks.choice("solver", solver, SOLVERS)
+    with cvxpy_lock:
+        extract.check_linear(problem)
+        if not problem.variables():  # CVXPY has no matrices for it, and just evaluates it
+            problem.solve()
+            return _value(problem)
+        data, chain, inverse = extract.compiled(problem)
+    lp = CheckedLP(data["A"], data["dims"].zero, data["c"], 0.0, solver)
+
+    # CVXPY is handed the result in the form in which Clarabel gives it.
+    result = SimpleNamespace(status="PrimalInfeasible", z=None, solve_time=None, iterations=None)
+    try:
+        if found := lp.solve(data["b"]):
+            vars(result).update(status="Solved", obj_val=found.cost, x=found.x, z=found.duals)
+    except UnboundedError:
+        result.status = "DualInfeasible"
+    with cvxpy_lock:
+        problem.unpack_results(result, chain, inverse)
+        return _value(problem)
+
+
+def _value(problem: cp.Problem) -> float:
+    if problem.status == cp.INFEASIBLE:
+        raise InfeasibleError(
+            "The problem is infeasible: no point meets all its constraints. Lower the target, or "
+            "relax a limit."
+        )
+    if problem.status == cp.UNBOUNDED:
+        raise UnboundedError
+    return float(problem.value)
