@@ -5,39 +5,17 @@ import os
 import pickle
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
-from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
 
 import joblib
 from filelock import FileLock
 
-import rps_io
+from rps.study.fingerprint import fingerprint
 from rps.study.workers import SCRATCH
 from rps_io.files import write_whole
 
 T = TypeVar("T")
-
-
-@cache
-def _versions() -> str:
-    packages = ("clarabel", "cvxpy", "highspy", "numpy", "pandas", "scipy")
-    return " ".join(map(version, packages))
-
-
-def fingerprint() -> str:
-    """A hash of all the code that a result depends on."""
-    package = Path(__file__).parents[1]
-    # Nothing that is cached passes through the figures or the command.
-    apart = ("plots", "batch", "cli.py")
-    sources = sorted(
-        p for p in package.rglob("*.py") if p.relative_to(package).parts[0] not in apart
-    )
-    sources += sorted(Path(rps_io.__file__).parent.rglob("*.py"))
-    code = "".join(source.read_text(encoding="utf-8") for source in sources)
-    return hashlib.sha256((_versions() + code).encode()).hexdigest()
-
 
 _LOADED = fingerprint()
 

@@ -15,7 +15,7 @@ from typing import Any
 import joblib
 from joblib.parallel import ParallelBackendBase
 
-from rps.study.cache import fingerprint
+from rps.study.fingerprint import fingerprint
 
 FIRST_WORKER = 60  # seconds to wait for a cluster that has no worker yet
 REPLACEMENT = 30  # seconds to wait after its last worker has left
