@@ -28,9 +28,6 @@ def read_grid(folder: str | os.PathLike[str], wind: float = 1) -> dict[date, Gri
     return by_day(replace(grid, renewable=wind * grid.renewable))
 
 
-read_days = read_grid  # its earlier name
-
-
 def by_day(grid: Grid) -> dict[date, Grid]:
     """Cut a grid at each midnight, by the dates in its index as they are written."""
     days = {}
