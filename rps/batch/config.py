@@ -35,6 +35,11 @@ class Run:
     parameters: dict[str, Any]
     notebooks: list[Notebook]
 
+    @property
+    def fault(self) -> str:
+        """Why one of its notebooks cannot be read, or "" if all can."""
+        return next((notebook.fault for notebook in self.notebooks if notebook.fault), "")
+
 
 def template() -> Path:
     """The folder with the package's own notebooks: a copy in a wheel, the original in a clone."""
@@ -78,9 +83,9 @@ def read_runs(config: Path, root: Path) -> list[Run]:
 
 def check_run(run: Run) -> None:
     """Refuse a notebook that cannot be run, and the values that a notebook would refuse."""
+    if run.fault:
+        raise ValueError(run.fault)
     for notebook in run.notebooks:
-        if notebook.fault:
-            raise ValueError(notebook.fault)
         given = {name: v for name, v in run.parameters.items() if name in notebook.parameters}
         _check_not_stale(notebook, given)
         values = notebook.defaults | given
@@ -90,7 +95,7 @@ def check_run(run: Run) -> None:
 
 
 def _check_not_stale(notebook: Notebook, given: dict[str, Any]) -> None:
-    """papermill sets a run's values after the parameters cell, too late for what that derives."""
+    """Refuse `price = 2 * fee` in the parameters cell: papermill sets `fee` after that cell."""
     for name, code in notebook.computed.items():
         for used in names_in(code):
             if name not in given and used in notebook.parameters and used in (*given, "output"):
@@ -126,10 +131,10 @@ def _run(name: str, given: Any, notebooks: dict[str, Notebook]) -> Run:
         chosen = [notebook for notebook in notebooks.values() if notebook.in_batch]
     if not chosen:
         raise ValueError(_NO_LIST)
-    # The parameters of a notebook that cannot be read are unknown. Its run fails in any case.
-    if not any(notebook.fault for notebook in chosen):
+    run = Run(name, parameters, chosen)
+    if not run.fault:  # or else its parameters are unknown, and it fails in any case
         _check_names_and_types(parameters, chosen)
-    return Run(name, parameters, chosen)
+    return run
 
 
 def _listed(items: Any, notebooks: dict[str, Notebook]) -> list[Notebook]:

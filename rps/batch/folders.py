@@ -42,12 +42,12 @@ class RunFolders:
         """Write the README, and put the work folder's files in place of the earlier results."""
         write_whole(self.work / "README.md", readme(self.run, self.work, skipped))
         records = {RECORD, *(record_of(notebook.path.stem) for notebook in self.run.notebooks)}
-        made = [file for file in self.work.iterdir() if file.is_file() and file.name not in records]
-        bulky = [file for file in made if file.suffix in (".ipynb", ".pdf")]
+        made = [path for path in self.work.iterdir() if path.exists() and path.name not in records]
+        bulky = [path for path in made if path.is_file() and path.suffix in (".ipynb", ".pdf")]
         earlier = listed_files(self.figures)
         check_free(self.figures)  # or results/ would be replaced, and figures/ not
         publish(bulky, self.results, [name.replace(".png", ".pdf") for name in earlier])
-        publish([file for file in made if file not in bulky], self.figures, earlier)
+        publish([path for path in made if path not in bulky], self.figures, earlier)
         shutil.rmtree(self.work)
 
     def release(self) -> None:

@@ -139,7 +139,7 @@ class NotebookPool:
             if run.name not in self._failed:
                 state.folders.publish(state.skipped)
                 tqdm.write(f"{run.name}: done. See {state.folders.figures}")
-        except OSError as error:
+        except (OSError, ValueError) as error:
             self._fail(run, error)
         state.folders.release()
 

@@ -6,6 +6,7 @@ A symbolic link stays as it is, and what it leads to is replaced.
 import os
 import shutil
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from rps_io.files import write_whole
@@ -48,29 +49,55 @@ def recover(target: Path) -> None:
         shutil.rmtree(leftover, ignore_errors=True)
 
 
-def publish(files: Iterable[Path], target: Path, outdated: Iterable[str]) -> None:
-    """Make `target` hold `files`. Whatever else it held stays, except the `outdated` names."""
+def files_in(paths: Iterable[Path]) -> dict[str, Path]:
+    """The files among `paths`, and those inside the folders, under names such as "maps/a.png"."""
+    files = {}
+    for path in sorted(paths):
+        if not path.is_dir():
+            files[path.name] = path
+        elif not path.parent.resolve().is_relative_to(path.resolve()):  # no link back up the tree
+            inside = files_in(child for child in path.iterdir() if child.exists())
+            files |= {f"{path.name}/{name}": file for name, file in inside.items()}
+    return files
+
+
+def publish(paths: Iterable[Path], target: Path, outdated: Iterable[str]) -> None:
+    """Put files and folders in `target`. What else it holds stays, except the `outdated` names."""
     recover(target)
     target, new, old = _places(target)
-    linked = {file: (target / file.name).is_symlink() for file in files}
+    files = files_in(paths)
+    linked = {name for name in files if _is_behind_link(target, name)}
     try:
         if target.exists():
-            dropped = set(outdated) - {file.name for file in linked if linked[file]}
-            shutil.copytree(
-                target,
-                new,
-                symlinks=True,
-                ignore=lambda at, _: dropped if Path(at) == target else (),
-            )
+            shutil.copytree(target, new, symlinks=True)
         new.mkdir(parents=True, exist_ok=True)
-        for file in (file for file in linked if not linked[file]):
-            shutil.copyfile(file, new / file.name)
+        for name in set(outdated) - linked:
+            _remove(new, name)
+        for name in files.keys() - linked:
+            (new / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(files[name], new / name)
         _set_aside(target, old)
         new.rename(target)
     finally:
         recover(target)
-    for file in (file for file in linked if linked[file]):
-        write_whole(target / file.name, file.read_bytes())
+    for name in linked:
+        write_whole(target / name, files[name].read_bytes())
+
+
+def _is_behind_link(folder: Path, name: str) -> bool:
+    """Whether the file is a link, or lies in a subfolder that is one."""
+    return Path(os.path.realpath(folder / name)) != folder / name
+
+
+def _remove(folder: Path, name: str) -> None:
+    """Delete a file, and the subfolders that this leaves empty. Nothing outside is touched."""
+    file = folder / name
+    if not file.is_relative_to(folder) or _is_behind_link(folder, str(Path(name).parent)):
+        return
+    with suppress(OSError):  # it has gone already, or a subfolder holds something else
+        file.unlink()
+        for subfolder in Path(name).parents[:-1]:
+            (folder / subfolder).rmdir()
 
 
 def _set_aside(target: Path, old: Path) -> None:

@@ -5,9 +5,11 @@ import re
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote, unquote
 
 from rps.batch.config import Run
 from rps.batch.notebook import Notebook
+from rps.batch.publish import files_in
 from rps.study.catalogue import NOTEBOOKS
 from rps.study.exhibits import record_of
 
@@ -66,6 +68,7 @@ def readme(run: Run, work: Path, skipped: dict[str, str]) -> str:
     inputs = sorted({item for entry in data for item in entry["inputs"].items()})
     sections += [
         ("Other results", _results(unclaimed)),
+        ("Files in subfolders", _files_in_subfolders(work)),
         ("Parameters", _table(("Name", "Value", "Notebooks"), _parameters(run))),
         ("Inputs", _table(("File", "SHA-256"), inputs)),
         ("Package versions", _table(("Package", "Version"), [(p, version(p)) for p in _PACKAGES])),
@@ -114,6 +117,12 @@ def _results(entries: list[Entry]) -> list[str]:
     return answer + figures + tables
 
 
+def _files_in_subfolders(work: Path) -> list[str]:
+    """Links to them. By these the next run tells them from files that the user has put there."""
+    names = files_in(path for path in work.iterdir() if path.is_dir())
+    return [f"- [{_text(name)}](./{quote(name)})" for name in names]
+
+
 def _parameters(run: Run) -> list[tuple[str, str, str]]:
     """Each parameter's name and value, and the numbers of the notebooks that had that value."""
     users: dict[tuple[str, str], list[str]] = {}
@@ -137,10 +146,12 @@ def _as_json(value: Any) -> str:
 
 
 def listed_files(folder: Path) -> list[str]:
-    """The figures and tables that the folder's README says a run wrote."""
+    """The files that the folder's README says a run wrote."""
     path = folder / "README.md"
     text = path.read_text(encoding="utf-8", errors="replace") if path.is_file() else ""
-    return re.findall(r"^(?:!|- )\[([\w.-]+)\]\(\1\)", text, re.M)
+    figures_and_tables = re.findall(r"^(?:!|- )\[([\w.-]+)\]\(\1\)", text, re.M)
+    in_subfolders = re.findall(r"^- \[.*\]\(\./([\w.~%/-]+)\)$", text, re.M)
+    return [*figures_and_tables, *map(unquote, in_subfolders)]
 
 
 def _text(text: str) -> str:

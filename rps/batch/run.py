@@ -24,27 +24,27 @@ def run_all(
         if name not in runs:
             raise ValueError(f"{config}: {unknown('run', name, runs)}")
     chosen = [runs[name] for name in dict.fromkeys(names or runs)]
-    for run in chosen:
-        try:
-            if not _absent_data(run, root):
-                check_run(run)
-        except ValueError as error:
-            raise ValueError(f"{config}, run {run.name!r}: {error}") from None
-    out = (out or root).resolve()
-    os.environ[workers.CACHE] = str(out / "results" / ".cache")
-    if scheduler:
-        os.environ[workers.SCHEDULER] = scheduler
 
     ready, failed = [], set()
     for run in chosen:
         absent = _absent_data(run, root)
-        if not absent:
-            ready.append(run)
-        elif names:
-            print(f"{run.name}: {absent}", file=sys.stderr)
+        if absent and not names:
+            print(f"{run.name}: skipped. {absent}")
+        elif absent or run.fault:
+            print(f"{run.name}: {absent or run.fault}", file=sys.stderr)
             failed.add(run.name)
         else:
-            print(f"{run.name}: skipped. {absent}")
+            ready.append(run)
+    for run in ready:
+        try:
+            check_run(run)
+        except ValueError as error:
+            raise ValueError(f"{config}, run {run.name!r}: {error}") from None
+
+    out = (out or root).resolve()
+    os.environ[workers.CACHE] = str(out / "results" / ".cache")
+    if scheduler:
+        os.environ[workers.SCHEDULER] = scheduler
     with workers.workers():  # this reports a cluster that is not there, or that loses its workers
         failed |= NotebookPool(ready, root, out, workers.process_count(jobs)).run()
     if failed:
@@ -65,15 +65,21 @@ def _absent_data(run: Run, root: Path) -> str | None:
         if grid != RTS_GMLC and isinstance(grid, str) and _empty(root, grid):
             return f"There is no data in {grid}. Put the grid's four CSV files there."
     data = run.parameters.get("data", "demo")
-    for item in [] if data == "demo" else [data] if isinstance(data, str) else data:
-        if _empty(root, item):
-            from rps_io.downloads.download import folder_name
-
-            zone, year = run.parameters.get("zone"), item.rstrip("/")[-4:]
-            fetchable = zone and Path(item) == Path("data/raw", folder_name(zone, year))
-            fetch = f", or fetch them with `rps download {zone} {year}`" if fetchable else ""
-            return f"There is no data in {item}. Put the exports there{fetch}."
+    if data == "demo":
+        return None
+    for item in data if isinstance(data, list) else [data]:
+        if isinstance(item, str) and _empty(root, item):
+            return _how_to_get(item, run.parameters.get("zone"))
     return None
+
+
+def _how_to_get(folder: str, zone: object) -> str:
+    from rps_io.downloads.download import folder_name
+
+    advice, year = f"There is no data in {folder}. Put the exports there", folder.rstrip("/")[-4:]
+    if isinstance(zone, str) and Path(folder) == Path("data/raw", folder_name(zone, year)):
+        return f"{advice}, or fetch them with `rps download {zone} {year}`."
+    return f"{advice}."
 
 
 def _empty(root: Path, item: str) -> bool:

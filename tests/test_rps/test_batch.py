@@ -1,16 +1,19 @@
 """`rps run` on a one-notebook project, with every mishap brought about for real."""
 
+import gc
 import json
 import os
 import shutil
 import signal
 import sys
+import threading
 from pathlib import Path
 
 import psutil
 import pytest
 
 from rps.batch.config import read_runs
+from rps.batch.execute import execute
 from rps.batch.publish import publish, recover
 from rps.cli import main
 from rps_io.files import write_whole
@@ -247,6 +250,57 @@ def test_a_failing_run_keeps_its_figures_and_stops_no_other(project, finished, q
     assert (project / "figures/other/costs.png").exists()
 
 
+def test_a_notebook_that_cannot_start_stops_only_its_own_run(tmp_path):
+    for name in ("01_no_language", "02_too_new"):
+        write_notebook(tmp_path / f"notebooks/{name}.ipynb", "fee = 1", "assert fee == 2.5")
+    no_language, too_new = sorted(tmp_path.glob("notebooks/*"))
+    no_language.write_text(json.dumps(json.loads(no_language.read_text()) | {"metadata": {}}))
+    too_new.write_text(json.dumps(json.loads(too_new.read_text()) | {"nbformat": 99}))
+    (tmp_path / "notebooks/03_conflict.ipynb").write_text("<<<<<<< HEAD")
+    runs = {name: {"notebooks": [n], "fee": 2.5} for name, n in (("c", 3), ("b", 2), ("a", 1))}
+    write_runs(tmp_path, runs)
+    status, output = rps_in_process(tmp_path, "run", "--jobs", "1")
+    assert status == 1 and "Failed: c, b." in output and names(tmp_path / "figures") == ["a"]
+    assert "b: 02_too_new.ipynb could not be run" in output
+    assert "03_conflict.ipynb cannot be read" in output
+
+
+@posix
+def test_a_notebook_leaves_no_open_file_or_thread_however_it_ends(tmp_path, monkeypatch):
+    """Or a long batch runs into the limit on open files, which is 256 on macOS."""
+    before_each = []
+
+    def counted(*arguments):
+        before_each.append((psutil.Process().num_fds(), threading.active_count()))
+        return execute(*arguments)
+
+    monkeypatch.setattr("rps.batch.pool.execute", counted)
+    write_notebook(tmp_path / "notebooks/01_a.ipynb", 'then = "pass"', "import os; exec(then)")
+    endings = {"ends": "pass", "fails": "1 / 0", "dies": "os._exit(1)", "last": "pass"}
+    write_runs(tmp_path, {name: {"then": then} for name, then in endings.items()})
+    gc.collect()  # what earlier tests have left
+    assert "Failed: fails, dies." in rps_in_process(tmp_path, "run", "--jobs", "1")[1]
+    assert before_each == before_each[:1] * 4
+
+
+def test_subfolders_are_published_and_renewed(project, monkeypatch):
+    def run_writing(*files):
+        def write(notebook, copy, *_):
+            for name in files:
+                write_whole(copy.parent / name, "new")
+
+        monkeypatch.setattr("rps.batch.pool.execute", write)
+        assert main(["run"]) == 0
+        return sorted(file.as_posix() for file in contents(project / "figures/small"))
+
+    first = ["days/2019/a [1] é.csv", "maps/a.pdf", "maps/b.png", "x.pdf/a"]
+    assert run_writing(*first) == ["README.md", *first]
+    write_whole(project / "figures/small/maps/mine.txt", "mine")
+    second = run_writing("maps/b.png", "days")
+    assert second == ["README.md", "days", "maps/b.png", "maps/mine.txt"]
+    assert names(project / "figures/small") == ["README.md", "days", "maps"]
+
+
 @posix
 def test_ctrl_c_loses_nothing_and_leaves_no_process(project, finished):
     more = {"alphas": [0.01], "end": "2019-01-20"}  # enough days to start worker processes
@@ -292,7 +346,7 @@ def test_a_failed_write_keeps_the_earlier_figures(project, finished):
         "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000));"
         "study.show.figure(figure, 'costs', '')"
     )
-    write_runs(project, {"small": {"alphas": [0.01], "then": full_disk}})
+    write_runs(project, {"small": {"credit": "new", "then": full_disk}})
     status, output = rps_in_process(project, "run")
     assert status == 1 and "too large" in output
     assert contents(project / "figures") == contents(finished / "figures")

@@ -9,7 +9,7 @@ from rps.batch.notebook import read_notebook
 from rps.batch.readme import listed_files, readme
 from rps.study import workers
 from rps.study.exhibits import Exhibits
-from tests.projects import ROOT, write_notebook, write_runs
+from tests.projects import ROOT, rps_in_process, write_notebook, write_runs
 
 
 def checked(folder, parameters):
@@ -33,6 +33,51 @@ def checked(folder, parameters):
 def test_any_default_is_a_parameter(tmp_path, cell, row):
     write_notebook(tmp_path / "notebooks/20_mine.ipynb", cell)
     assert row in readme(checked(tmp_path, {}), tmp_path, {})
+
+
+@pytest.mark.parametrize(
+    "name, default, value",
+    [
+        ("fee", "2", 2.5),
+        ("fees", "[1, 2]", [2.5]),
+        ("fees", "[1, 2]", []),
+        ("fees", "(1, 2)", [2.5]),
+        ("table", "[[1], [2.5]]", [[0.5, 1]]),
+        ("mixed", "[1, 'a']", ["b", 2]),
+        ("step", "2", 2.5),
+        ("data", "2", 2.5),
+    ],
+)
+def test_a_run_may_give_any_value_like_the_default(tmp_path, monkeypatch, name, default, value):
+    given = []
+    monkeypatch.setattr("rps.batch.pool.execute", lambda *call: given.append(call[2]))
+    write_notebook(tmp_path / "notebooks/20_mine.ipynb", f"{name} = {default}")
+    write_runs(tmp_path, {"run": {name: value}})
+    assert rps_in_process(tmp_path, "run")[0] == 0 and given == [{name: value}]
+
+
+@pytest.mark.parametrize("default, value", [("2", True), ("2", "2"), ("[1]", 1), ("True", 1)])
+def test_a_value_unlike_the_default_is_refused(tmp_path, default, value):
+    write_notebook(tmp_path / "notebooks/20_mine.ipynb", f"fee = {default}")
+    with pytest.raises(ValueError, match=f"fee must be .*, not {value!r}"):
+        checked(tmp_path, {"fee": value})
+
+
+def test_notebooks_may_be_listed_by_number(tmp_path):
+    def listed(text):
+        (file := tmp_path / "runs.yaml").write_text(f"runs:\n  a:\n    notebooks: {text}")
+        return [notebook.path.stem for notebook in read_runs(file, tmp_path)[0].notebooks]
+
+    for stem in ("00_a", "04_b", "08_c", "10_d", "20_e", "20_f"):
+        write_notebook(tmp_path / f"notebooks/{stem}.ipynb", "")
+    assert listed("[10, 08, 00, '04', 4, 04_b, 20_f]") == ["10_d", "08_c", "00_a", "04_b", "20_f"]
+    for text, message in [
+        ("[20]", "20_e and 20_f have the same number"),
+        ("[07]", "there is no notebook '7'"),
+        *((text, "must be a list of names or numbers") for text in ("04", "[]", "[true]", "[1.5]")),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            listed(text)
 
 
 def test_a_run_may_set_a_computed_parameter_but_not_one_that_it_is_computed_from(tmp_path):

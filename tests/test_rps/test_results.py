@@ -128,6 +128,18 @@ def test_a_linked_file_gets_the_figure(tmp_path, figure):
 
 
 @posix
+def test_a_linked_subfolder_gets_its_files_and_nothing_outside_is_deleted(tmp_path, figure):
+    write_whole(tmp_path / "paper" / "b.png", "old")
+    (run := tmp_path / "run").mkdir()
+    (run / "work").symlink_to("../paper")
+    (figure.parent / "up").symlink_to("..")
+    outside = ["work/b.png", "../paper/b.png", str(tmp_path / "paper" / "b.png")]
+    publish([figure.parent], run, outside)
+    assert (run / "work").is_symlink()
+    assert contents(tmp_path / "paper") == {Path("a.png"): b"new", Path("b.png"): b"old"}
+
+
+@posix
 @pytest.mark.parametrize(
     "target, message",
     [

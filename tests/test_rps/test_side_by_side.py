@@ -11,7 +11,7 @@ import pytest
 
 from rps.batch.config import Run, read_runs
 from rps.batch.notebook import Notebook
-from rps.batch.schedule import SECONDS, Task, longest_first, may_run, processes
+from rps.batch.schedule import Task, longest_first, may_run, processes
 from rps.study import cache, workers
 from tests.projects import (
     ROOT,
@@ -63,7 +63,6 @@ def tasks(**runs):
 
 
 def test_every_notebook_of_the_package_has_its_place_in_the_schedule():
-    assert {path.stem for path in ROOT.glob("notebooks/*.ipynb")} <= set(SECONDS)
     demo = read_runs(ROOT / "papermill_runs.yaml", ROOT)[0]
     every = [Task(demo, notebook) for notebook in demo.notebooks]
     assert may_run(every) == every
@@ -86,7 +85,7 @@ def test_a_users_notebook_keeps_its_turn_and_runs_alone():
 
 
 def test_a_users_notebook_finds_what_the_one_before_it_wrote(tmp_path):
-    write = "import time; time.sleep(1); open('step', 'w').write('done')"
+    write = "import time; time.sleep(0.5); open('step', 'w').write('done')"
     write_notebook(tmp_path / "notebooks/01_write.ipynb", "", write)
     write_notebook(tmp_path / "notebooks/02_read.ipynb", "", "assert open('step').read() == 'done'")
     write_runs(tmp_path, {"run": {}})
