@@ -7,9 +7,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from rps import checks, fbs
+from rps import checks, duals, fbs
 from rps.closed_form import dense, sweep
-from rps.compiled import duals, limits
+from rps.compiled import limits
 from rps.compiled.scaling import scale
 from rps.compiled.shape import Goal
 from rps.compiled.solve import SolverSession

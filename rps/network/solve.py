@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rps import checks
-from rps.compiled import duals, limits
+from rps import checks, duals
+from rps.compiled import limits
 from rps.compiled.scaling import ScaledProblem
 from rps.compiled.shape import needs_flows
 from rps.compiled.solve import SolverSession, solve_or_explain
