@@ -16,7 +16,7 @@ import numpy as np
 
 from rps import checks
 from rps.checks import Array
-from rps.compiled import limits
+from rps.compiled import cvxpy_lock, limits
 from rps.curve import Curve, ParameterCurve
 from rps.inputs import SOLVERS
 from rps_io.progress import bar
@@ -24,8 +24,10 @@ from rps_io.progress import bar
 if TYPE_CHECKING:
     import cvxpy as cp
 
-# Beside the solver's noise, costs are taken as equal within this share of themselves.
-_ROUNDING = 1e-10
+# Shares of a cost.
+_PROMISED = 1e-6  # `fbs_curve` is this accurate, or it refuses
+_EQUAL = 1e-9  # `fbs_curve` takes costs that are this close as equal
+_ROUNDING = 1e-10  # any search does, however little `noise` its caller allows
 
 
 class Tangent(NamedTuple):
@@ -41,6 +43,10 @@ class Tangent(NamedTuple):
     def at(self, beta: float) -> float:
         """The line's height at another value: a lower bound on the cost there."""
         return self.cost + self.slope * (beta - self.beta)
+
+    def moved_to(self, beta: float) -> "Tangent":
+        """The same line, as the tangent at another point of its segment."""
+        return Tangent(beta, self.at(beta), self.slope)
 
 
 class _Interval(NamedTuple):
@@ -84,11 +90,15 @@ def _unless_straight(left: Tangent, right: Tangent, noise: float) -> list[_Inter
     below_right, below_left = right.cost - left.at(right.beta), left.cost - right.at(left.beta)
     if min(below_right, below_left) <= noise + _ROUNDING * min(abs(left.cost), abs(right.cost)):
         return []
-    along = below_left / (below_right + below_left)
-    crossing = left.beta + along * (right.beta - left.beta)
+    # The crossing is measured from the point nearer to it, so that a huge range costs no precision.
+    width_per_cost = (right.beta - left.beta) / (below_left + below_right)
+    if below_left <= below_right:
+        crossing = left.beta + below_left * width_per_cost
+    else:
+        crossing = right.beta - below_right * width_per_cost
     if not left.beta < crossing < right.beta:
         return []
-    return [_Interval(along * below_right, crossing, left, right)]
+    return [_Interval(below_left * below_right / (below_left + below_right), crossing, left, right)]
 
 
 def fbs_curve(
@@ -118,51 +128,53 @@ def fbs_curve(
             multiplies a variable or does not enter affinely. Or the problem is too large; see
             docs/performance.md.
     """
-    from rps.compiled.extract import check_problem  # here, since CVXPY is slow to import
+    from rps.compiled.extract import check_traceable  # here, since CVXPY is slow to import
     from rps.compiled.parametric import ParametricLP
 
     start, end = checks.interval(start, end)
     checks.choice("solver", solver, SOLVERS)
     if tolerance is not None:
         tolerance = checks.fraction("tolerance", tolerance, positive=True)
-    check_problem(problem, parameter)
-    limits.check_size(problem, exact=tolerance is None)
-    lp = ParametricLP(problem, parameter, start, end, solver)
-    noises: list[float] = []
+    with cvxpy_lock:
+        check_traceable(problem, parameter, start, end)
+        limits.check_problem(problem, curve=True, exact=tolerance is None)
+        lp = ParametricLP(problem, parameter, start, end, solver)
+    errors: list[float] = []  # of each solve's cost
+    noises: list[float] = []  # the differences from that cost that mean nothing
 
-    def tangent_at(value: float) -> Tangent | None:
+    def tangent_if_feasible(value: float) -> Tangent | None:
         """One solve. The slope is the sum, over the rows, of dual × ∂(row)/∂(parameter)."""
         optimum = lp.solve(value)
         progress.update()
         if optimum is None:
             return None
-        noises.append(optimum.noise)
+        errors.append(optimum.error)
+        noises.append(2 * optimum.error + _EQUAL * min(optimum.terms, abs(optimum.cost)))
         return Tangent(value, optimum.cost, -float(optimum.duals @ lp.change))
 
-    def feasible_tangent_at(value: float) -> Tangent:
-        if tangent := tangent_at(value):
+    def tangent_at(value: float) -> Tangent:
+        if tangent := tangent_if_feasible(value):
             return tangent
         raise RuntimeError(f"The solver calls {value:.9g} infeasible, inside the feasible range.")
 
     with bar(None, "Solves") as progress:
         # An infeasible end moves to the edge of what is feasible.
-        first, last = tangent_at(start), tangent_at(end)
-        lowest, highest = lp.feasible_range(first is not None, last is not None)
-        middle = (lowest + highest) / 2
-        first = first or _at_edge(feasible_tangent_at, lowest, middle, lp.unit)
-        last = last or _at_edge(feasible_tangent_at, highest, middle, lp.unit)
-        tangents, gap = search(feasible_tangent_at, [first, last], min(noises), tolerance)
+        first, last = tangent_if_feasible(start), tangent_if_feasible(end)
+        lowest, low_error = (start, 0.0) if first else lp.edge(lowest=True)
+        highest, high_error = (end, 0.0) if last else lp.edge(lowest=False)
+        if highest - lowest <= 2 * (low_error + high_error):  # only one value is feasible
+            first = last = first or last or tangent_at(lowest)
+        # An edge may be a little off, so its tangent comes from a solve just inside.
+        first = first or tangent_at(lowest + 2 * low_error).moved_to(lowest)
+        last = last or tangent_at(highest - 2 * high_error).moved_to(highest)
+        tangents, gap = search(tangent_at, [first, last], min(noises), tolerance)
     x, cost = breakpoints(*_points(tangents), noise=2 * float(np.median(noises)))
+    if cost.any() and max(errors) > _PROMISED * np.abs(cost).max():
+        raise RuntimeError(
+            f"The cost is a small difference of large terms: it is at most {np.abs(cost).max():.3g}"
+            f", and may be off by {max(errors):.3g}. Take out the terms that cancel."
+        )
     return ParameterCurve(x, cost, start, end, gap)
-
-
-def _at_edge(
-    tangent_at: Callable[[float], Tangent], edge: float, middle: float, unit: float
-) -> Tangent:
-    """The tangent at an edge of feasibility, from a solve just inside, where solvers are sure."""
-    step = min(1e-7 * max(abs(edge), unit), abs(middle - edge))
-    inside = tangent_at(edge + step * np.sign(middle - edge))
-    return Tangent(edge, inside.at(edge), inside.slope)
 
 
 def _points(tangents: Sequence[Tangent]) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import cvxpy as cp
 
 from rps import checks
-from rps.compiled import cvxpy_lock, extract
+from rps.compiled import cvxpy_lock, extract, limits
 from rps.compiled.checked import CheckedLP, UnboundedError
 from rps.errors import InfeasibleError
 from rps.inputs import SOLVERS
@@ -32,13 +32,13 @@ def solve(problem: cp.Problem, solver: str = "clarabel") -> float:
         if not problem.variables():  # CVXPY has no matrices for it, and just evaluates it
             problem.solve()
             return _value(problem)
-        data, chain, inverse = extract.compiled(problem)
-    lp = CheckedLP(data["A"], data["dims"].zero, data["c"], 0.0, solver)
+        limits.check_problem(problem)
+        lp, chain, inverse = extract.compiled(problem)
 
     # CVXPY is handed the result in the form in which Clarabel gives it.
     result = SimpleNamespace(status="PrimalInfeasible", z=None, solve_time=None, iterations=None)
     try:
-        if found := lp.solve(data["b"]):
+        if found := CheckedLP(lp, solver).solve(lp.b):
             vars(result).update(status="Solved", obj_val=found.cost, x=found.x, z=found.duals)
     except UnboundedError:
         result.status = "DualInfeasible"

@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import lsqr
 
 from rps.checks import Array
+from rps.compiled.extract import Matrices
 from rps.compiled.matrices import Rows
 from rps.compiled.solvers import INTERIOR, Answer, Solvers
 
@@ -40,23 +41,21 @@ class Solution(NamedTuple):
 
 
 class CheckedLP:
-    """Minimise c·x + offset, with A x = b in the first `equalities` rows and A x ≤ b after them."""
+    """An LP that is scaled and kept in its solvers, to be solved for any b."""
 
-    def __init__(
-        self, A: sparse.sparray, equalities: int, c: Array, offset: float, solver: str
-    ) -> None:
+    def __init__(self, lp: Matrices, solver: str) -> None:
         # One more variable, which is at least 0, so that a solver always has a row and a column.
-        A, c = sparse.csr_array(sparse.block_diag([A, [[-1.0]]])), np.append(c, 0)
+        A, c = sparse.csr_array(sparse.block_diag([lp.A, [[-1.0]]])), np.append(lp.c, 0)
         A.eliminate_zeros()
         self._x_units = _variable_units(A, c)
         A = A @ sparse.diags_array(self._x_units)
         largest = abs(A).max(axis=1).toarray()
         self._row_units = np.where(largest > 0, largest, 1)
-        self._rows = Rows(sparse.diags_array(1 / self._row_units) @ A, equalities)
-        self._c, self._offset = c * self._x_units, offset
+        self._rows = Rows(sparse.diags_array(1 / self._row_units) @ A, lp.equalities)
+        self._c, self._offset = c * self._x_units, lp.offset
         self._magnitudes = abs(self._rows.A)
         self._row_sums = self._magnitudes.sum(axis=1)
-        self._is_equality = np.arange(A.shape[0]) < equalities
+        self._is_equality = np.arange(A.shape[0]) < lp.equalities
 
         # Each attempt has a solver's settings, and says whether its units suit the smallest numbers
         # in place of the typical ones. Only the simplex method copes with the large ones then.
@@ -145,6 +144,8 @@ class CheckedLP:
         allowed = _ACCURACY * max(min(terms, max(abs(cost), cost_scale)), nothing) + rounding
         if not error <= allowed:
             return None
+        error += rounding / 50
+        cost = cost if abs(cost) > error else 0.0
         x, duals = x * self._x_units, duals / self._row_units
         return Solution(float(cost), x[:-1], duals[:-1], float(error), float(terms))
 

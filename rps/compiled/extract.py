@@ -4,14 +4,17 @@ Only CVXPY's public interface is used. Anything that would make the least cost o
 and piecewise linear in the parameter is refused.
 """
 
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
 from rps.checks import Array
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,45 +35,43 @@ def extract(
     # The objective becomes a row, since CVXPY's data has no public entry for its constant term.
     total = cp.Variable()
     copy = cp.Problem(cp.Minimize(total), [*problem.constraints, problem.objective.expr <= total])
-    between, before = near + 0.382 * (far - near), parameter.value
-    try:
-        first, *others = (_at(copy, parameter, value) for value in (near, between, far))
-    finally:
-        parameter.value = before
+    between = near + 0.382 * (far - near)
+    first, *others = _at_each(parameter, [near, between, far], lambda: _without_total(copy))
 
-    if any((other.A != first.A).nnz or (other.c != first.c).any() for other in others):
+    if any((other.A != first.A).nnz for other in others):
         raise ValueError(
             "The parameter multiplies a variable, so the cost need not be convex in it. Rewrite "
             "the problem so that it stands only in the constraints' constant terms."
         )
     change = (others[1].b - first.b) / (far - near)
-    off_the_line = np.abs(first.b + (between - near) * change - others[0].b)
-    if (off_the_line > 1e-9 * (np.abs(first.b) + np.abs(others[1].b))).any():
+    if not _is_affine([near, between, far], [first.b, others[0].b, others[1].b]):
         raise _not_affine("a constraint")
     return first, change
 
 
-def check_linear(problem: cp.Problem, traced: cp.Parameter | None = None) -> None:
-    """Refuse what is no LP, as far as its expressions tell. Only `traced` may lack a value."""
+def check_linear(problem: cp.Problem) -> None:
+    """Refuse what is no LP, as far as its expressions tell."""
     if not isinstance(problem, cp.Problem):
         raise ValueError(
             f"problem must be a cp.Problem, such as model.problem(); not {type(problem).__name__}."
         )
     for parameter in problem.parameters():
-        if parameter is not traced and parameter.value is None:
+        if parameter.value is None:
             raise ValueError(
                 f"The parameter {parameter.name()} has no value. Set its .value first."
             )
     if problem.is_mixed_integer():
         raise _not_linear("it has integer variables")
-    if any(isinstance(constraint, cp.FiniteSet) for constraint in problem.constraints):
+    if any(
+        isinstance(part, cp.FiniteSet) for part in _parts(problem.objective, *problem.constraints)
+    ):
         raise _not_linear("a cp.FiniteSet is a choice among values, which takes integer variables")
     if not problem.is_dcp():
         raise _not_linear("CVXPY does not find it convex")
 
 
-def compiled(problem: cp.Problem) -> tuple[dict[str, Any], Any, Any]:
-    """What `get_problem_data` gives for Clarabel, if it is an LP of finite numbers."""
+def compiled(problem: cp.Problem) -> tuple[Matrices, Any, Any]:
+    """The LP without its offset, and the chain and inverse data that `unpack_results` takes."""
     data, chain, inverse = problem.get_problem_data(
         cp.CLARABEL, ignore_dpp=not problem.is_dpp(), solver_opts={"use_quad_obj": False}
     )
@@ -81,16 +82,16 @@ def compiled(problem: cp.Problem) -> tuple[dict[str, Any], Any, Any]:
     numbers = data["A"].data, data["c"], b[: dims.zero], limits[limits != np.inf]  # inf is no limit
     if not all(np.isfinite(each).all() for each in numbers):
         raise ValueError("The problem holds a NaN or an infinite number. Check its data.")
-    return data, chain, inverse
+    return Matrices(data["c"], 0.0, sparse.csr_array(data["A"]), b, dims.zero), chain, inverse
 
 
-def check_problem(problem: cp.Problem, parameter: cp.Parameter) -> None:
-    """Refuse what can be told from the expressions alone. Call it before `extract`."""
-    check_linear(problem, parameter if isinstance(parameter, cp.Parameter) else None)
+def check_traceable(problem: cp.Problem, parameter: cp.Parameter, start: float, end: float) -> None:
+    """Refuse what has no curve, as far as its expressions tell. Call it before `extract`."""
     if not isinstance(parameter, cp.Parameter) or parameter.size != 1:
         raise ValueError(
             f"parameter must be a scalar cp.Parameter, such as model.beta; not {parameter!r}."
         )
+    _at_each(parameter, [start], lambda: check_linear(problem))
     if not isinstance(problem.objective, cp.Minimize):
         raise ValueError("The problem must minimise. Write cp.Minimize(-profit).")
     if _holds(problem.objective.expr, parameter):
@@ -98,28 +99,42 @@ def check_problem(problem: cp.Problem, parameter: cp.Parameter) -> None:
             "The parameter stands in the objective, so the cost need not be convex in it. It may "
             "stand only in the constraints' constant terms."
         )
+    for other in problem.parameters():
+        if isinstance(other, cp.CallbackParam):
+            _check_callback(other, problem, parameter, np.linspace(start, end, 101))
     if not any(own is parameter for own in problem.parameters()):
         raise ValueError(
             "The parameter is absent from the problem: it does not appear in any constraint. "
             "Pass the one that the problem was built with."
         )
-    for other in problem.parameters():
-        if other is not parameter and other.value is None:
-            raise ValueError(f"The parameter {other.name()} has no value. Set its .value first.")
     sides = [side for constraint in problem.constraints for side in constraint.args]
     bounds = [bound for variable in problem.variables() for bound in variable.bounds or []]
     for expression in sides + bounds:
         _check_affine(expression, parameter)
-    if problem.is_mixed_integer():
-        raise _not_linear("it has integer variables")
-    if not problem.is_dcp():
-        raise _not_linear("CVXPY does not find it convex")
+
+
+def _check_callback(
+    callback: cp.CallbackParam, problem: cp.Problem, parameter: cp.Parameter, values: Array
+) -> None:
+    """A callback hides what it depends on, so it is tried at these `values` of the parameter."""
+    results = _at_each(parameter, values, lambda: np.array(callback.value))
+    moves = any((result != results[0]).any() for result in results)
+    if moves and (_holds(problem.objective.expr, callback) or not _is_affine(values, results)):
+        raise ValueError(
+            "A cp.CallbackParam depends on the parameter, and stands in the objective or is not "
+            "affine in it. The parameter may enter only affinely, in constraints' constant terms."
+        )
+
+
+def _parts(*wholes: object) -> Iterator[object]:
+    """Expressions and all that they are made of, apart from variables' bounds."""
+    for whole in wholes:
+        yield whole
+        yield from _parts(*getattr(whole, "args", []))
 
 
 def _holds(expression: cp.Expression, parameter: cp.Parameter) -> bool:
-    """Whether the parameter stands in the expression itself, and not just in a variable's bound."""
-    parts = getattr(expression, "args", [])
-    return expression is parameter or any(_holds(part, parameter) for part in parts)
+    return any(part is parameter for part in _parts(expression))
 
 
 def _check_affine(expression: cp.Expression, parameter: cp.Parameter) -> None:
@@ -133,26 +148,39 @@ def _check_affine(expression: cp.Expression, parameter: cp.Parameter) -> None:
         raise _not_affine(str(expression)[:80])
 
 
-def _at(problem: cp.Problem, parameter: cp.Parameter, value: float) -> Matrices:
-    """The matrices of "minimise total, with objective ≤ total", as those of the objective."""
-    try:
-        parameter.value = np.full(parameter.shape, value)
-    except ValueError as error:
-        raise ValueError(
-            f"The parameter cannot be {value:g}: {error} Change the range or the parameter."
-        ) from None
-    data = problem.get_problem_data(cp.CLARABEL, ignore_dpp=not problem.is_dpp())[0]
-    A, b, dims = sparse.csr_array(data["A"]), data["b"], data["dims"]
-    if dims.zero + dims.nonneg < b.size:
-        raise _not_linear("it has a term such as a square, a 2-norm or a logarithm")
+def _is_affine(values: Sequence[float] | Array, results: Sequence[Array]) -> bool:
+    """Whether the results at these values lie on the line from the first one to the last."""
+    first, last = results[0], results[-1]
+    along = (np.asarray(values) - values[0]) / (values[-1] - values[0])
+    line = first + np.multiply.outer(along, last - first)
+    return bool((np.abs(line - results) <= 1e-9 * (np.abs(first) + np.abs(last))).all())
 
-    is_total = data["c"] != 0
-    is_objective = A @ is_total != 0
-    c, offset = A[is_objective].toarray()[0, ~is_total], -b[is_objective][0]
-    rows = ~is_objective & ((b != np.inf) | (np.arange(b.size) < dims.zero))  # inf is no limit
-    if not all(np.isfinite(numbers).all() for numbers in (A.data, b[rows], offset)):
-        raise ValueError("The problem holds a NaN or an infinite number. Check its data.")
-    return Matrices(c, float(offset), A[rows][:, ~is_total], b[rows], dims.zero)
+
+def _at_each(parameter: cp.Parameter, values: Iterable[float], read: Callable[[], T]) -> list[T]:
+    """What `read` gives at each of the parameter's `values`. The parameter is then put back."""
+    before, results = parameter.value, []
+    try:
+        for value in values:
+            try:
+                parameter.value = np.full(parameter.shape, value)
+            except ValueError as error:
+                raise ValueError(
+                    f"The parameter cannot be {value:g}: {error} Change the range or the parameter."
+                ) from None
+            results.append(read())
+    finally:
+        parameter.value = before
+    return results
+
+
+def _without_total(problem: cp.Problem) -> Matrices:
+    """The matrices of "minimise total, with objective ≤ total", as those of the objective."""
+    lp = compiled(problem)[0]
+    is_total = lp.c != 0
+    is_objective = lp.A @ is_total != 0
+    c, offset = lp.A[is_objective].toarray()[0, ~is_total], -lp.b[is_objective][0]
+    rows = ~is_objective & np.isfinite(lp.b)
+    return Matrices(c, float(offset), lp.A[rows][:, ~is_total], lp.b[rows], lp.equalities)
 
 
 def _not_affine(where: str) -> ValueError:
@@ -164,6 +192,6 @@ def _not_affine(where: str) -> ValueError:
 
 def _not_linear(why: str) -> ValueError:
     return ValueError(
-        f"The problem is not a linear programme (LP): {why}. FBS takes linear terms, and those "
+        f"The problem is not a linear programme (LP): {why}. Use linear terms, and those "
         "such as cp.abs, cp.max and cp.pos."
     )

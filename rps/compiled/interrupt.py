@@ -12,14 +12,14 @@ from typing import TypeVar
 T = TypeVar("T")
 
 # With fewer rows than this, a solve takes well under a second, and a thread would only slow it.
-_MANY_ROWS = 5_000
+MANY_ROWS = 5_000
 
 
 class Interruptible:
     """Runs the solves of one linear programme, which has this many `rows`."""
 
     def __init__(self, rows: int) -> None:
-        self.long = rows >= _MANY_ROWS
+        self.long = rows >= MANY_ROWS
         self._earlier_interrupts = _main_threads_interrupts()
 
     def run(self, solve: Callable[[], T], stop: Callable[[], object]) -> T:

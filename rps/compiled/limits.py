@@ -1,19 +1,21 @@
 """Refuses a problem that is too large, and warns of one that needs much memory, before it starts.
 
 A solver that runs out of memory aborts Python, so the need is estimated from the size of the
-linear programme (LP). docs/performance.md has the limits and the measurements.
+linear programme (LP). For the package's models, that is the size of a few compiled steps, scaled
+up. A user's problem is sized from its expressions. docs/performance.md has the measurements.
 """
 
 import inspect
 import re
 import sys
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from rps.compiled.shape import needs_flows
+from rps.compiled.shape import shape_of
 from rps.inputs import Horizon, ModelOptions
 
 if TYPE_CHECKING:
@@ -29,7 +31,7 @@ _BYTES_PER_ENTRY = 250
 _PLAN = 1.3  # a plan's need, as a multiple of that
 _EXTRACTION = 1.2  # the same for a user's problem, which CVXPY compiles three times
 _MUCH_MEMORY = 1.5e9  # bytes
-_LITTLE_MEMORY = 1e8  # bytes: not worth a look at the machine
+_FEW_STEPS = 4_000  # of one site: they need at most 0.1 GB, so their memory is not checked
 
 
 class Size(NamedTuple):
@@ -40,18 +42,15 @@ class Size(NamedTuple):
     nonzeros: int
 
 
-def check_memory(size: Size, what: str, remedy: str, factor: float = 1) -> None:
+def check_memory(entries: float, what: str, remedy: str) -> None:
     """Refuse an LP that cannot fit in memory, and warn of one that needs much.
 
     Args:
-        size: The LP's size.
+        entries: The LP's rows, columns and non-zeros together.
         what: What messages call it, such as "A horizon of 600,000 steps".
         remedy: A sentence on how to make it smaller.
-        factor: How many times the memory of one plain solve the call needs.
     """
-    needed = factor * _BYTES_PER_ENTRY * sum(size)
-    if needed < _LITTLE_MEMORY:
-        return
+    needed = _BYTES_PER_ENTRY * entries
     need, room = f"{what} needs about {needed / 1e9:.1f} GB of memory", _memory_limit()
     if needed > room:
         raise ValueError(
@@ -67,27 +66,15 @@ def check_horizon(horizon: Horizon, options: ModelOptions, plan: bool = False) -
     remedy = "Cut it into years or months with rps.horizons, or use longer steps."
     if len(horizon) > MOST_STEPS:
         raise ValueError(f"{what} is too long: the limit is {MOST_STEPS:,}. {remedy}")
-    check_memory(horizon_size(horizon, options, plan), what, remedy, _PLAN if plan else 1)
+    if len(horizon) > _FEW_STEPS:
+        from rps.compiled.problem import build  # here, since CVXPY is slow to import
+
+        day = build(replace(shape_of(horizon, options), steps=24), "plan" if plan else "cost")
+        check_memory(day.entries * len(horizon) / 24 * (_PLAN if plan else 1), what, remedy)
 
 
-def horizon_size(horizon: Horizon, options: ModelOptions, plan: bool = False) -> Size:
-    """Roughly the size of one site's LP, from what each option adds in a step."""
-    storage, exports = options.storage, bool(horizon.export_limit.any())
-    tracks_renewables = options.rule == "at_least" and (storage.lossy or exports)
-    parts = [Size(6, 3, 10), *[Size(2, 1, 3)] * (len(horizon.tiers) + exports)]
-    if plan or tracks_renewables or needs_flows(storage):
-        parts.append(Size(3, 2, 6))
-    if storage.lossy:
-        parts.append(Size(2, 0, 4))
-    if storage.power is not None or storage.duration is not None:
-        parts.append(Size(2, 0, 2))
-    if tracks_renewables:
-        parts.append(Size(10, 4, 20))
-    return Size(*(len(horizon) * sum(counts) for counts in zip(*parts, strict=True)))
-
-
-def check_size(problem: "cp.Problem", exact: bool) -> None:
-    """Check a user's CVXPY problem before it is compiled, for an `exact` curve or not."""
+def check_problem(problem: "cp.Problem", curve: bool = False, exact: bool = False) -> None:
+    """Check a user's problem before it is compiled: for one solve, or a `curve`, `exact` or not."""
     size = problem_size(problem)
     what = f"A problem of about {size.columns:,} variables and {size.rows:,} constraints"
     remedy = "Use a shorter period or longer steps."
@@ -101,7 +88,7 @@ def check_size(problem: "cp.Problem", exact: bool) -> None:
             f"An exact curve of {size.columns:,} variables could take hours; the limit is "
             f"{MOST_VARIABLES_EXACT:,}. Give tolerance=0.01 for a curve with a proven gap."
         )
-    check_memory(size, what, remedy, _EXTRACTION)
+    check_memory(sum(size) * (_EXTRACTION if curve else 1), what, remedy)
 
 
 def problem_size(problem: "cp.Problem") -> Size:
@@ -114,22 +101,25 @@ def problem_size(problem: "cp.Problem") -> Size:
     variables = problem.variables()
     bounds = sum(v.size for v in variables if v.is_nonneg() or v.is_nonpos() or v.bounds)
     rows, columns, nonzeros = bounds, sum(v.size for v in variables), float(bounds)
-    seen: dict[int, float] = {}
+    seen: dict[int, tuple[float, float]] = {}
 
-    def terms(expression: "cp.Expression") -> float:
-        """How many variables an entry of the expression holds, on average."""
+    def terms(expression: "cp.Expression") -> tuple[float, float]:
+        """How many variables an entry of the expression holds on average, and all of it at most."""
         nonlocal rows, columns, nonzeros
-        if expression.is_constant() or not isinstance(expression, Atom):
-            return float(not expression.is_constant())
+        if expression.is_constant():
+            return 0, 0
+        if not isinstance(expression, Atom):
+            return 1, expression.size
         if id(expression) in seen:
             return seen[id(expression)]
-        parts = [(part, terms(part)) for part in expression.args]
+        parts = [(part, terms(part)[0]) for part in expression.args]
         count = sum(each for _, each in parts)
+        in_all = min(sum(terms(part)[1] for part in expression.args), columns)
         if not isinstance(expression, AffAtom):  # such as cp.abs: new variables above its parts
             added = [max(part.size, expression.size) for part, _ in parts]
             rows, columns = rows + sum(added), columns + expression.size
             nonzeros += sum(n * (1 + each) for n, (_, each) in zip(added, parts, strict=True))
-            count = 1
+            count, in_all = 1, expression.size
         elif isinstance(expression, MulExpression) and not isinstance(expression, multiply):
             matrix = next(part for part, _ in parts if part.is_constant())
             inner_length = expression.args[1].shape[0] if expression.args[1].ndim else 1
@@ -138,12 +128,13 @@ def problem_size(problem: "cp.Problem") -> Size:
             count *= expression.args[0].size / max(expression.size, 1)
         elif sum(part.size for part, _ in parts) == expression.size:  # stacked side by side
             count = sum(part.size * each for part, each in parts) / max(expression.size, 1)
-        seen[id(expression)] = count
-        return count
+        # A variable that enters an entry many times, as in A @ (B @ x), has one coefficient.
+        seen[id(expression)] = min(count, in_all), min(count * expression.size, in_all)
+        return seen[id(expression)]
 
     terms(problem.objective.expr)
     for constraint in problem.constraints:
-        each = sum(terms(side) for side in constraint.args)
+        each = sum(terms(side)[0] for side in constraint.args)
         rows, nonzeros = rows + constraint.size, nonzeros + constraint.size * each
     return Size(int(rows), int(columns), int(nonzeros))
 
@@ -172,19 +163,38 @@ def _memory_limit() -> float:
 
     swap = _bytes_in("/proc/meminfo", "SwapTotal") or 0
     limits = [(_bytes_in("/proc/meminfo", "MemTotal") or np.inf) + swap]
-    container = Path("/sys/fs/cgroup/memory.max")
-    if container.is_file() and (text := container.read_text().strip()).isdigit():
-        limits.append(int(text) + swap)
+    limits += [limit + swap for limit in _cgroup_limits()]
     for kind, in_use in ((resource.RLIMIT_AS, "VmSize"), (resource.RLIMIT_DATA, "VmData")):
         if (cap := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:  # set by ulimit
             limits.append(cap - (_bytes_in("/proc/self/status", in_use) or 0))
     return min(limits)
 
 
+def _cgroup_limits(root: Path = Path("/")) -> list[int]:
+    """The memory limits of this process's control groups and of all groups above them, in bytes."""
+    limits = []
+    for line in _text(root / "proc/self/cgroup").splitlines():
+        _, controllers, group = line.split(":", 2)
+        if not controllers:  # version 2
+            top, name = root / "sys/fs/cgroup", "memory.max"
+        elif "memory" in controllers.split(","):
+            top, name = root / "sys/fs/cgroup" / controllers, "memory.limit_in_bytes"
+        else:
+            continue
+        own = Path(group.lstrip("/"))
+        texts = [_text(top / folder / name).strip() for folder in (own, *own.parents)]
+        limits += [int(text) for text in texts if text.isdigit()]
+    return limits
+
+
 def _bytes_in(file: str, name: str) -> int | None:
     """A figure from one of Linux's tables of memory, if it can be read."""
-    try:
-        found = re.search(rf"^{name}:\s*(\d+) kB", Path(file).read_text(), re.MULTILINE)
-    except OSError:
-        return None
+    found = re.search(rf"^{name}:\s*(\d+) kB", _text(Path(file)), re.MULTILINE)
     return 1024 * int(found[1]) if found else None
+
+
+def _text(file: Path) -> str:
+    try:
+        return file.read_text()
+    except OSError:
+        return ""

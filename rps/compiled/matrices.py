@@ -38,6 +38,11 @@ class Rows:
         self.A.eliminate_zeros()
         self.ties: Array | None = None
 
+    @property
+    def entries(self) -> int:
+        """The rows, columns and non-zeros together, which memory grows with."""
+        return sum(self.A.shape) + self.A.nnz
+
     @cached_property
     def bounded(self) -> Bounded:
         """The problem as a simplex wants it: a row that only limits a variable is a bound."""
@@ -52,9 +57,9 @@ class Rows:
         entry[others] = width + np.arange(others.size)
         entry[single[first]], scale[single[first]] = column[first], 1 / factor[first]
         least = np.where(entry < width, 0, -np.inf)
-        return Bounded(
-            rows[others].tocsc(), entry, entry + (scale > 0) * (width + others.size), scale, least
-        )
+        first_upper_limit = width + others.size
+        limit = np.where(scale > 0, first_upper_limit + entry, entry)
+        return Bounded(rows[others].tocsc(), entry, limit, scale, least)
 
 
 class CompiledLP(Rows):

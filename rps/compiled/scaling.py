@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rps.checks import Array
-from rps.compiled.shape import Goal, ProblemShape, needs_flows
+from rps.compiled.shape import Goal, shape_of
 from rps.inputs import Horizon, ModelOptions, Storage, reserve_at_levels, supply_steps
 
 if TYPE_CHECKING:
@@ -88,20 +88,7 @@ def scale(horizon: Horizon, options: ModelOptions) -> ScaledProblem:
         data[f"threshold{tier}"] = threshold * per_mw
         data[f"surcharge{tier}"] = surcharge / price_unit
 
-    # With no losses and no export the floors agree, and this one takes the fewest rows.
-    rule = options.rule if options.rule == "exact" or storage.lossy or sold else "generated"
-    shape = ProblemShape(
-        steps,
-        hours,
-        rule,
-        storage,
-        flows=needs_flows(storage) or rule == "at_least",
-        penalty=options.penalty is not None,
-        tiers=len(horizon.tiers),
-        import_limit=bool(np.isinf(prices).any()),
-        export=sold > 0,
-        demand_charge=horizon.demand_charge > 0,
-    )
+    shape = shape_of(horizon, options)
     smallest = float(horizon.reserve.max()) / storage.usable
     return ScaledProblem(
         partial(build, shape),

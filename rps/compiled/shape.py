@@ -3,7 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from rps.inputs import IDEAL, Storage
+import numpy as np
+
+from rps.inputs import IDEAL, Horizon, ModelOptions, Storage
 
 # What is minimised. At a given size: the "cost"; the cost and then the ties, for a "plan"; or the
 # demand that does not count as renewable, for the highest "share". With the size left open: that
@@ -25,6 +27,25 @@ class ProblemShape:
     import_limit: bool = False
     export: bool = False
     demand_charge: bool = False
+
+
+def shape_of(horizon: Horizon, options: ModelOptions) -> ProblemShape:
+    """The shape of one site's problem."""
+    storage, export = options.storage, bool(horizon.export_limit.any())
+    # With no losses and no export the floors agree, and "generated" takes the fewest rows.
+    rule = options.rule if options.rule == "exact" or storage.lossy or export else "generated"
+    return ProblemShape(
+        len(horizon),
+        horizon.step_hours,
+        rule,
+        storage,
+        flows=needs_flows(storage) or rule == "at_least",
+        penalty=options.penalty is not None,
+        tiers=len(horizon.tiers),
+        import_limit=any(np.isinf(price).any() for _, price in horizon.tiers),
+        export=export,
+        demand_charge=horizon.demand_charge > 0,
+    )
 
 
 def needs_flows(storage: Storage) -> bool:

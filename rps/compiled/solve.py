@@ -1,27 +1,19 @@
 """Solves a scaled problem at any α and β, and finds where it is feasible."""
 
-import threading
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from rps.checks import Array
+from rps.compiled import cvxpy_lock
 from rps.compiled.scaling import ScaledProblem
 from rps.compiled.shape import Goal
 from rps.errors import InfeasibleError, out_of_reach, too_small
 from rps.inputs import REACH
 
-if TYPE_CHECKING:  # the solvers are slow to import, and the closed form needs none
-    from rps.compiled.solvers import Answer, Clarabel, Highs
-
-Settings = tuple[float, bool] | None  # Clarabel's tolerance and refinement, or None for HiGHS
-Attempt = tuple[Settings, float]  # and the share of demand by which the target and β are eased
-
-# The first attempt nearly always succeeds; the rest serve problems on the very edge of feasibility.
-# An interior-point method may reach no verdict there, so the simplex method decides last.
-_SIMPLEX: list[Attempt] = [(None, 0.0), (None, REACH)]
-_INTERIOR: list[Attempt] = [((1e-11, False), 0.0), ((1e-11, True), 0.0), ((1e-10, True), 0.0)]
+if TYPE_CHECKING:
+    from rps.compiled.solvers import Settings
 
 # Clarabel's tolerances are relative to the largest number in a problem. So a problem goes straight
 # to HiGHS if any number is above this times its steps.
@@ -30,8 +22,6 @@ _LARGEST_FOR_CLARABEL = 1e3
 # As a variable, β joins every step to every other, which makes each simplex iteration slow. From
 # this many steps on, HiGHS is therefore started near Clarabel's optimum.
 _LONG_SIZING = 1_000
-
-_lock = threading.Lock()  # compiled problems are shared, and Dask workers run threads
 
 
 class Optimum(NamedTuple):
@@ -53,12 +43,19 @@ class SolverSession:
     """
 
     def __init__(self, scaled: ScaledProblem, goal: Goal) -> None:
-        with _lock:
+        from rps.compiled import solvers  # slow to import, and the closed form needs no solver
+
+        with cvxpy_lock:
             self.lp = scaled.build(goal)
         self.scaled = scaled
-        self._solvers: dict[Settings, Clarabel | Highs] = {}
-        self._c, self._offset, self._b = self.lp.fill(scaled.data)
-        self._long_sizing = goal == "buy" and scaled.steps >= _LONG_SIZING
+        c, self._offset, self._b = self.lp.fill(scaled.data)
+        on_highs = scaled.options.solver == "highs"
+        long_sizing = goal == "buy" and scaled.steps >= _LONG_SIZING
+        self._solvers = solvers.Solvers(self.lp, c, start_near_interior=on_highs and long_sizing)
+        self._largest = max(np.abs(c).max(), self._b[np.isfinite(self._b)].max())
+        # An attempt is a solver's settings, and the share of demand by which α and β are eased.
+        self._simplex: list[tuple[Settings, float]] = [(None, 0.0), (None, REACH)]
+        self._interior = [] if on_highs else [(each, 0.0) for each in solvers.INTERIOR]
         self.price_unit = scaled.price_unit if goal in ("cost", "plan", "buy") else 1.0
         self.unit = self.price_unit * scaled.energy_unit
         self.target_binds, self.break_ties = False, True
@@ -67,11 +64,13 @@ class SolverSession:
         """The optimum for a share `alpha` and a size `beta` (MWh); None if there is none."""
         scaled, lp, status = self.scaled, self.lp, ""
         size, required = beta / scaled.energy_unit, alpha * scaled.demand / scaled.energy_unit
-        for settings, ease in self._attempts(size):
+        suits_clarabel = max(size, self._largest) <= _LARGEST_FOR_CLARABEL * scaled.steps
+        for settings, ease in self._interior + self._simplex if suits_clarabel else self._simplex:
             if status == "infeasible" and ease < REACH:
                 continue
             eased = size + ease * min(scaled.steps, 100), max(required - ease * scaled.steps, 0)
-            status, value, duals, x = self._attempt(settings, self._b + np.dot(eased, lp.moves))
+            b = self._b + np.dot(eased, lp.moves)
+            status, value, duals, x = self._solvers.solve(settings, b, self.break_ties)
             if status == "optimal":
                 slope, price = (-lp.moves.dot(duals)).tolist()
                 value = (value + self._offset) * self.unit
@@ -105,34 +104,6 @@ class SolverSession:
         if beta > generous and (found := self.solve(alpha, generous)):
             return generous if self.is_flat(found.slope, generous) else beta
         return beta
-
-    def _attempts(self, size: float) -> list[Attempt]:
-        if self.scaled.options.solver == "highs":
-            return _SIMPLEX
-        largest = max(size, np.abs(self._c).max(), self._b[np.isfinite(self._b)].max())
-        if largest > _LARGEST_FOR_CLARABEL * self.scaled.steps:
-            return _SIMPLEX
-        return _INTERIOR + _SIMPLEX
-
-    def _attempt(self, settings: Settings, b: Array) -> "Answer":
-        # The solver is put back only afterwards, so an interrupted one is never used again.
-        solver = self._solvers.pop(settings, None) or self._new_solver(settings, b)
-        answer = solver.solve(b, self.break_ties)
-        if settings is None or answer.status == "optimal":  # a failed Clarabel only takes memory
-            self._solvers[settings] = solver
-        return answer
-
-    def _new_solver(self, settings: Settings, b: Array) -> "Clarabel | Highs":
-        from rps.compiled.solvers import Clarabel, Highs
-
-        if settings:
-            return Clarabel(self.lp, self._c, *settings)
-        highs = Highs(self.lp, self._c)
-        if self._long_sizing and self.scaled.options.solver == "highs":
-            interior = Clarabel(self.lp, self._c, tolerance=1e-11, refine=False).solve(b)
-            if interior.status == "optimal":
-                highs.start_near(b, interior)
-        return highs
 
 
 def highest_share(scaled: ScaledProblem, beta: float | None) -> float | None:

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from rps import checks, duals
+from rps.checks import Array
 from rps.compiled import limits
 from rps.compiled.scaling import ScaledProblem
-from rps.compiled.shape import needs_flows
 from rps.compiled.solve import SolverSession, solve_or_explain
 from rps.curve import Curve
 from rps.errors import InfeasibleError
-from rps.inputs import REACH, Storage, checked_options
+from rps.inputs import REACH, ModelOptions, Storage, checked_options
 from rps.network.builder import scale
 from rps.network.grid import Grid, at_buses, bus_key, by_bus, flow_per_angle, islands
 
@@ -27,6 +27,9 @@ _WEAR = 1e-6
 
 # Steps × buses. The time of an exact curve grows with about the square of this.
 _LARGEST_EXACT = 25_000
+
+# Steps × buses, lines and plants. So few need about 0.1 GB at most, so their memory is not checked.
+_FEW_PARTS = 30_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,34 +149,26 @@ def _problem(
     first = replace(next(iter(given.values())))  # a checked copy: a table may have been edited
     shares = _shares(sites, first)
     used = shares[shares != 0]
-    _check_size(first, sum(map(len, given.values())), len(used), options.storage)
-    named = _checked(given, first)
     fixed = None if used.hasnans else used.to_numpy()
+    _check_size(first, sum(map(len, given.values())), used.index, fixed, options)
+    named = _checked(given, first)
     return named, shares, scale([*named.values()], used.index, fixed, options, alpha)
 
 
-def _check_size(grid: Grid, steps: int, sites: int, storage: Storage) -> None:
+def _check_size(
+    grid: Grid, steps: int, sites: pd.Index, shares: Array | None, options: ModelOptions
+) -> None:
     what = f"A network of {len(grid.buses):,} buses over {steps:,} steps"
     remedy = "Give a sample of the days, or solve each day on its own with fixed shares."
     if steps * len(grid.buses) > limits.MOST_BUS_STEPS:
         raise ValueError(
             f"{what} is too large: the limit is {limits.MOST_BUS_STEPS:,} steps × buses. {remedy}"
         )
-    limits.check_memory(_lp_size(grid, steps, sites, storage), what, remedy)
-
-
-def _lp_size(grid: Grid, steps: int, sites: int, storage: Storage) -> limits.Size:
-    """Roughly the size of the LP, from the rows, columns and non-zeros of each part in a step."""
-    sources = len(grid.generators[["bus", "cost"]].drop_duplicates()) + grid.renewable.shape[1]
-    limited_lines = np.isfinite(grid.lines["limit"].to_numpy(float)).sum()
-    a_step = (
-        sources * np.array([2, 1, 3])
-        + len(grid.buses) * np.array([1, 1, 1])
-        + len(grid.lines) * np.array([0, 0, 2])
-        + limited_lines * np.array([2, 0, 4])
-        + sites * np.array([9, 3, 16] if needs_flows(storage) else [2, 1, 5])
-    )
-    return limits.Size(*(steps * a_step).tolist())
+    parts = len(grid.buses) + len(grid.lines) + len(grid.generators) + grid.renewable.shape[1]
+    if steps * parts > _FEW_PARTS:
+        sample = replace(grid, demand=grid.demand.iloc[:4], renewable=grid.renewable.iloc[:4])
+        lp = scale([sample], sites, shares, options, alpha=1).build("cost")
+        limits.check_memory(lp.entries * steps / len(sample), what, remedy)
 
 
 def _by_key(grids: Grids) -> Mapping[Any, Grid]:
