@@ -60,7 +60,7 @@ def read_notebook(path: Path) -> Notebook:
             f"({error.msg}). Write each parameter as in `alpha = 0.2`."
         )
         return Notebook(path, {}, in_batch, False, fault=fault)
-    is_study = bool(re.search(r"Study(\.\w+)?\(|check_parameters\(", code))
+    is_study = bool(re.search(r"Study\(|check_parameters\(", code))
     title, question = _title_and_question(texts[0] if texts else "")
     return Notebook(path, defaults, in_batch, is_study, computed, independent, title, question)
 

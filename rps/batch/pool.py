@@ -15,7 +15,7 @@ from tqdm import tqdm
 from rps.batch.config import Run
 from rps.batch.execute import NotebookFailed, execute
 from rps.batch.folders import RunFolders
-from rps.batch.schedule import Task, longest_first, may_run, processes
+from rps.batch.schedule import Task, longest_first, may_run, notebooks_at_once, processes
 from rps.study import workers
 
 _POLL = 0.2  # seconds between tries of another process's lock
@@ -36,6 +36,7 @@ class NotebookPool:
 
     def __init__(self, runs: list[Run], root: Path, out: Path, jobs: int) -> None:
         self._root, self._jobs = root, jobs
+        self._at_once = notebooks_at_once(jobs)
         self._states = {run.name: _RunState(RunFolders(run, out)) for run in runs}
         self._unfinished = [Task(run, notebook) for run in runs for notebook in run.notebooks]
         self._order = longest_first(self._unfinished) if jobs > 1 else [*self._unfinished]
@@ -51,7 +52,7 @@ class NotebookPool:
             tempfile.TemporaryDirectory(prefix="rps-") as scratch,
             tqdm(total=len(self._unfinished), unit="notebook", smoothing=0) as progress,
         ):
-            threads = ThreadPoolExecutor(self._jobs)
+            threads = ThreadPoolExecutor(self._at_once)
             try:
                 while self._unfinished:
                     self._start_more(threads, scratch)
@@ -69,7 +70,7 @@ class NotebookPool:
     def _start_more(self, threads: ThreadPoolExecutor, scratch: str) -> None:
         ready = may_run(self._unfinished)
         for task in self._order:
-            if len(self._running) == self._jobs:
+            if len(self._running) == self._at_once:
                 return
             if task in ready and task not in self._running and self._claim(task.run):
                 environment = {

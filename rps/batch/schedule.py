@@ -5,6 +5,7 @@ A user's notebook may do just that. It therefore keeps its turn and runs alone, 
 says that it is independent too.
 """
 
+import sys
 from dataclasses import dataclass
 from itertools import takewhile
 
@@ -12,6 +13,7 @@ from rps.batch.config import Notebook, Run
 from rps.study.catalogue import NOTEBOOKS
 
 SECONDS = {name: entry.seconds for name, entry in NOTEBOOKS.items()}
+_OPEN_FILES = 32  # that the batch needs for each running notebook, with a margin
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,18 @@ class Task:
     def seconds(self) -> int:
         """Roughly how long it takes."""
         return SECONDS.get(self.notebook.path.stem, 60)
+
+
+def notebooks_at_once(jobs: int) -> int:
+    """`jobs`, or fewer if the system's limit on open files is too low for that many kernels."""
+    if sys.platform == "win32":
+        return jobs
+    import resource
+
+    limit, _ = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if limit == resource.RLIM_INFINITY:
+        return jobs
+    return max(1, min(jobs, limit // _OPEN_FILES))
 
 
 def may_run(unfinished: list[Task]) -> list[Task]:

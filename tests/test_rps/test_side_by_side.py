@@ -11,7 +11,7 @@ import pytest
 
 from rps.batch.config import Run, read_runs
 from rps.batch.notebook import Notebook
-from rps.batch.schedule import Task, longest_first, may_run, processes
+from rps.batch.schedule import Task, longest_first, may_run, notebooks_at_once, processes
 from rps.study import cache, workers
 from tests.projects import (
     ROOT,
@@ -75,6 +75,13 @@ def test_the_longest_go_first_and_runs_are_not_mixed():
     assert longest_first(given) == [grid, long, short, long_2, short_2]
     assert [processes(task, [short, long], 2) for task in (short, long)] == [1, 2]
     assert processes(short, [short], 8) == 8
+
+
+@pytest.mark.parametrize("limit, jobs, at_once", [(256, 4, 4), (256, 12, 8), (20, 2, 1)])
+def test_no_more_notebooks_start_than_can_open_their_files(monkeypatch, limit, jobs, at_once):
+    resource = pytest.importorskip("resource")
+    monkeypatch.setattr(resource, "getrlimit", lambda _: (limit, limit))
+    assert notebooks_at_once(jobs) == at_once
 
 
 def test_a_users_notebook_keeps_its_turn_and_runs_alone():
