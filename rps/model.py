@@ -207,8 +207,34 @@ def target(rule: str, counted: Value, required: cp.Expression, penalty: Value | 
     return Block({"target": missing <= shortfall}, cost=penalty * shortfall)
 
 
+class OpenProblem:
+    """A cost and named constraints, which are open to change. All else is fixed once built."""
+
+    cost: cp.Expression
+    constraints: Constraints  # a subclass sets this last
+
+    def problem(self) -> cp.Problem:
+        """A plain CVXPY problem of the cost and the constraints as they now stand."""
+        for name, constraint in self.constraints.items():
+            if not isinstance(constraint, cp.Constraint):
+                raise ValueError(
+                    f"constraints[{name!r}] is a {type(constraint).__name__}. Give each name one "
+                    "CVXPY constraint, such as model.grid <= 5."
+                )
+        return cp.Problem(cp.Minimize(self.cost), list(self.constraints.values()))
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if "constraints" in vars(self) and name not in ("cost", "constraints"):
+            own = type(self).__name__.lower()
+            raise AttributeError(
+                f"Setting {own}.{name} would not change the problem. Set {own}.cost, an entry of "
+                f"{own}.constraints, or a parameter's value, as in {own}.alpha.value = 0.4."
+            )
+        super().__setattr__(name, value)
+
+
 @dataclass(eq=False, repr=False)
-class Model:
+class Model(OpenProblem):
     """One horizon's linear programme, open to change. `rps.build_model` makes one.
 
     Attributes:
@@ -234,25 +260,6 @@ class Model:
     counted: cp.Expression
     cost: cp.Expression
     constraints: Constraints
-
-    def problem(self) -> cp.Problem:
-        """A plain CVXPY problem of the cost and the constraints as they now stand."""
-        for name, constraint in self.constraints.items():
-            if not isinstance(constraint, cp.Constraint):
-                raise ValueError(
-                    f"constraints[{name!r}] is a {type(constraint).__name__}. Give each name one "
-                    "CVXPY constraint, such as model.grid <= 5."
-                )
-        return cp.Problem(cp.Minimize(self.cost), list(self.constraints.values()))
-
-    def __setattr__(self, name: str, value: object) -> None:
-        fixed = name in vars(self) and name not in ("cost", "constraints")
-        if fixed or name not in self.__dataclass_fields__:
-            raise AttributeError(
-                f"Setting model.{name} would not change the problem. Set model.cost, an entry of "
-                "model.constraints, or a parameter's value, as in model.beta.value = 40."
-            )
-        super().__setattr__(name, value)
 
 
 def build_model(
@@ -290,11 +297,11 @@ def build_model(
         beta = cp.Parameter(name="beta", value=checks.number("beta", beta))
 
     size = cp.Variable(nonneg=True)
-    capacity = Block({"capacity": size <= _one_number("beta", beta)})
-    battery = store(storage, size, _store_data(horizon, storage, power), (len(horizon),), hours)
-    place = site([battery], _site_data(horizon, rule, renewable, extra_load), hours)
+    capacity = Block({"capacity": size <= one_number("beta", beta)})
+    battery = store(storage, size, store_data(horizon, storage, power), (len(horizon),), hours)
+    place = site([battery], site_data(horizon, rule, renewable, extra_load), hours)
     counted = count(rule, [battery], place, hours)
-    required = _one_number("alpha", alpha) * cp.Constant(horizon.energy)
+    required = one_number("alpha", alpha) * cp.Constant(horizon.energy)
     standard = target(rule, counted.energy, required, options.penalty)
 
     blocks = capacity, battery, place, counted, standard
@@ -313,16 +320,16 @@ def build_model(
     )
 
 
-def _store_data(horizon: Horizon, storage: Storage, power: Value | None) -> StoreData:
+def store_data(horizon: Horizon, storage: Storage, power: Value | None) -> StoreData:
     if power is not None and (storage.power is not None or storage.duration is not None):
         raise ValueError(
             "power is given, and storage has a power or a duration of its own. Give one of them."
         )
-    power = storage.power if power is None else _one_number("power", power)
+    power = storage.power if power is None else one_number("power", power)
     return StoreData(power, storage.wear_cost, horizon.reserve, reserve_at_levels(horizon.reserve))
 
 
-def _site_data(horizon: Horizon, rule: str, renewable: object, extra_load: object) -> SiteData:
+def site_data(horizon: Horizon, rule: str, renewable: object, extra_load: object) -> SiteData:
     extra = _each_step("extra_load", extra_load, horizon, signed=True)
     if rule in ("exact", "purchase_cap") and (isinstance(extra, cp.Expression) or extra.any()):
         raise ValueError(
@@ -337,7 +344,7 @@ def _site_data(horizon: Horizon, rule: str, renewable: object, extra_load: objec
         price=horizon.price,
         demand=horizon.demand,
         renewable=_each_step("renewable", on_offer, horizon),
-        surcharges=[*surcharges],
+        surcharges=[(above, surcharge) for above, surcharge in surcharges if surcharge.any()],
         import_limit=(limited, import_limit[limited]) if limited.any() else None,
         export=(horizon.export_price, horizon.export_limit) if horizon.export_limit.any() else None,
         demand_charge=horizon.demand_charge or None,
@@ -345,7 +352,7 @@ def _site_data(horizon: Horizon, rule: str, renewable: object, extra_load: objec
     )
 
 
-def _one_number(name: str, value: object) -> float | cp.Expression:
+def one_number(name: str, value: object) -> float | cp.Expression:
     if not isinstance(value, cp.Expression):
         return checks.number(name, value)
     if value.size != 1:
@@ -353,12 +360,17 @@ def _one_number(name: str, value: object) -> float | cp.Expression:
     return cp.sum(value) if value.shape else value
 
 
+def checked_series(name: str, values: object, horizon: Horizon, signed: bool = False) -> Array:
+    """One number for each of the horizon's steps, in the order of their times if they have any."""
+    in_order = aligned({name: values}, horizon.step_hours)[0][name]
+    return checks.series(name, in_order, steps=len(horizon), signed=signed)
+
+
 def _each_step(
     name: str, values: object, horizon: Horizon, signed: bool = False
 ) -> Array | cp.Expression:
     if not isinstance(values, cp.Expression):
-        in_order = aligned({name: values}, horizon.step_hours)[0][name]
-        return checks.series(name, in_order, steps=len(horizon), signed=signed)
+        return checked_series(name, values, horizon, signed)
     if values.shape not in ((), (len(horizon),)):
         raise ValueError(
             f"{name} must hold one number for each of the {len(horizon)} steps, but its shape is "
