@@ -151,9 +151,9 @@ def laid_out(figure: Figure) -> Iterator[None]:
 
 
 @styled()
-def render(figure: Figure, format: str, dpi: int = DPI) -> bytes:
-    """A figure as "png" or "pdf". The same figure always gives the same bytes."""
+def render(figure: Figure, format: str, dpi: int = DPI, subject: str | None = None) -> bytes:
+    """A figure as "png", or as "pdf" with a `subject` in its metadata. Its bytes always repeat."""
     file = io.BytesIO()
-    undated = {"CreationDate": None} if format == "pdf" else {"Software": None}
-    figure.savefig(file, format=format, dpi=dpi, metadata=undated)
+    metadata = {"CreationDate": None, "Subject": subject} if format == "pdf" else {"Software": None}
+    figure.savefig(file, format=format, dpi=dpi, metadata=metadata)
     return file.getvalue()

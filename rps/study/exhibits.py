@@ -3,6 +3,8 @@
 import json
 import os
 import re
+from collections.abc import Collection
+from dataclasses import dataclass
 from datetime import date
 from numbers import Number
 from pathlib import Path
@@ -25,40 +27,88 @@ def record_of(notebook: str | None) -> str:
     return f"{notebook}.{RECORD}" if notebook else RECORD
 
 
+Days = int | date | Collection[date] | None
+
+
+@dataclass(frozen=True)
+class DataName:
+    """What a figure's footer calls its data."""
+
+    name: str
+    first: date
+    last: date
+    remarks: tuple[str, ...] = ()
+    wind_share: str = ""  # the remark on how generation was scaled, if there is one
+
+    def __str__(self) -> str:
+        return "; ".join([f"{self.name}, {self.first} to {self.last}", *self.remarks])
+
+    def as_used(self, days: Days, wind_share: bool) -> "DataName":
+        """The name for a figure that uses only some `days`, or does not use the wind share."""
+        first, last = self.first, self.last
+        if isinstance(days, Collection) and days:
+            first, last = min(days), max(days)
+        remarks = tuple(text for text in self.remarks if wind_share or text != self.wind_share)
+        return DataName(self.name, first, last, remarks)
+
+
 class Exhibits:
     """Shows results under the name of their data, and saves them if there is a `folder`."""
 
     def __init__(
-        self, folder: str | None, data: str, credit: str, inputs: dict[str, str], days: int
+        self,
+        folder: str | None,
+        data: str | DataName,
+        credit: str,
+        inputs: dict[str, str],
+        days: int,
     ) -> None:
         self._folder = Path(folder) if folder else None
         self._data, self._credit, self._days = data, credit, days
-        self._record("data", text=data, credit=credit, inputs=inputs)
+        self._record("data", text=str(data), credit=credit, inputs=inputs)
 
-    def note(self, days: int | date | None = None) -> str:
-        """The line under a figure: the data, the `days` used (a count or a date), the credit."""
-        count = self._days if days is None else days
+    def note(self, days: Days = None, wind_share: bool = True) -> str:
+        """The line under a figure: the data, the days used and the credit. See `figure`."""
+        data = self._data if isinstance(self._data, str) else self._data.as_used(days, wind_share)
+        count = self._days if days is None else len(days) if isinstance(days, Collection) else days
         if isinstance(count, date):
             used = f"1 day, {count}"
         else:
             used = "1 day" if count == 1 else f"{count} days"
         credit = f" Data: {self._credit}." if self._credit else ""
-        return f"{self._data}; {used}.{credit}"
+        return f"{data}; {used}.{credit}"
 
     def figure(
-        self, figure: "Figure", name: str, caption: str, days: int | date | None = None
+        self, figure: "Figure", name: str, caption: str, days: Days = None, wind_share: bool = True
     ) -> None:
-        """Show a figure, marked with the data and its number of `days`; save it as PNG and PDF."""
+        """Show a figure with a footer that names its data, and save it as PNG and PDF.
+
+        A PDF has the footer in its metadata, so that it can go into a journal as it is. Only
+        that of synthetic data shows it too.
+
+        Args:
+            figure, name, caption: The figure, its files' name and what it shows.
+            days: The days that it uses, if not all: their number, one date or a list of dates.
+            wind_share: False leaves the scaling of generation out of the footer, for a figure
+                that does not depend on it.
+        """
         from IPython.display import Image, display
 
         from rps.plots.style import laid_out, mark, render
 
-        mark(figure, self.note(days))
+        footer = self.note(days, wind_share)
+        synthetic = "synthetic" in footer.lower()
+        if self._folder and not synthetic:
+            mark(figure, "")  # the figure may have been shown before
+            pdf = render(figure, "pdf", subject=footer)
+        mark(figure, footer)
         with laid_out(figure):
             if self._folder:
                 png = render(figure, "png")
                 self._save(f"{name}.png", png, "figure", caption)
-                write_whole(self._folder / f"{name}.pdf", render(figure, "pdf"))
+                if synthetic:
+                    pdf = render(figure, "pdf", subject=footer)
+                write_whole(self._folder / f"{name}.pdf", pdf)
                 shown = Image(png, alt=caption, width=round(_SCREEN_DPI * figure.get_figwidth()))
             else:
                 shown = Image(render(figure, "png", _SCREEN_DPI), alt=caption)

@@ -16,7 +16,7 @@ from rps.errors import DataError, InfeasibleError
 from rps.horizons import cut, joined, planned_on
 from rps.inputs import Horizon
 from rps.study import cache, workers
-from rps.study.exhibits import Exhibits
+from rps.study.exhibits import DataName, Exhibits
 from rps.study.settings import Settings, as_date, check_parameters, check_values
 from rps.tracing import cost_curves
 from rps_io import read
@@ -59,15 +59,20 @@ class Study:
     """
 
     def __init__(self, parameters: Mapping[str, Any]) -> None:
+        self._load(parameters)
+        self.show = self._exhibits()
+
+    def _load(self, parameters: Mapping[str, Any]) -> None:
         variables = parameters if isinstance(parameters, MutableMapping) else dict(parameters)
         check_parameters(variables)
         settings = Settings.take(variables)
         check_values(vars(settings))  # with the defaults of those that the notebook lacks
-        table, self.report, name = _read(settings)
-        table = _lone_solar_as_renewable(_period(table, settings))
+        self._settings = settings
+        self._all_data, self.report, name = _read(settings)
+        table = lone_solar_as_renewable(_period(self._all_data, settings))
         self.currency: str = table.attrs["currency"]
         self.renewables: str = table.attrs.get("renewables", "wind")
-        self.market, scaling = _scaled(table, settings, self.renewables)
+        self.market = _scaled(table, settings)
         self.days, self.left_out = cut(self.market)
         dates = pd.DatetimeIndex(self.market.index).date  # one file may run on past the others
         self.market = self.market[(dates >= min(self.days)) & (dates <= max(self.days))]
@@ -80,21 +85,29 @@ class Study:
         if absent or self._forecast_and_actual().empty:
             lacks = f"no {absent[0]} generation" if absent else "no step with forecast and actual"
             self.no_errors = f"The data has {lacks}, so there are no errors to size a reserve on."
-        if any(name in self.market for name in SOLAR_SERIES):
-            scaling.append("solar kept apart")
-        if "forecast" in absent:
-            scaling.append("planned on actual generation (no forecast)")
 
-        self._text = "; ".join([f"{name}, {min(self.days)} to {max(self.days)}", *scaling])
-        if table.attrs.get("local_time_unknown"):
-            self._text += "; days in UTC"
-        credit = settings.credit or self.report.credit
-        inputs = _checksums(self.report.files)
-        self.show = Exhibits(settings.output, self._text, credit, inputs, len(self.days))
+        peak, share = settings.peak_demand, settings.wind_share
+        generation = f"{self.renewables} scaled to {100 * share:g} % of demand" if share else ""
+        remarks = {
+            f"demand scaled to a peak of {peak or 0:g} MW": peak is not None,
+            generation: bool(share),
+            "no renewables": share == 0,
+            "solar as a separate source": any(name in self.market for name in SOLAR_SERIES),
+            "planned on actual generation (no forecast)": "forecast" in absent,
+            "days in UTC": table.attrs.get("local_time_unknown"),
+        }
+        true = tuple(remark for remark, holds in remarks.items() if holds)
+        self._name = DataName(name, min(self.days), max(self.days), true, generation)
+        self._credit = settings.credit or self.report.credit
+        self._inputs = checksums(self.report.files)
+
+    def _exhibits(self) -> Exhibits:
+        folder = self._settings.output
+        return Exhibits(folder, self._name, self._credit, self._inputs, len(self.days))
 
     def __repr__(self) -> str:
         return (
-            f"{self._text}\n{len(self.days)} whole days in {pd.DatetimeIndex(self.market.index).tz}"
+            f"{self._name}\n{len(self.days)} whole days in {pd.DatetimeIndex(self.market.index).tz}"
             f", {len(self.left_out)} left out; steps of {self.step_hours:g} h; "
             f"peak demand {self.peak:,.6g} MW"
         )
@@ -150,6 +163,13 @@ class Study:
 
         key = (function.__module__, function.__qualname__, args, keywords)
         return cache.remember(workers.cache_folder(), key, compute)
+
+    def map(self, function: Callable[..., T], cases: Iterable[tuple[Any, ...]]) -> list[T]:
+        """`function(*case)` for each case, in order, on as many cores as `--jobs` allows."""
+        from joblib import Parallel, delayed
+
+        side_by_side = Parallel(workers.process_count(), batch_size=1)
+        return side_by_side(delayed(function)(*case) for case in cases)
 
     def horizons(self, every: str) -> dict[date, Horizon]:
         """The whole days, joined as by `rps.horizons`."""
@@ -224,7 +244,7 @@ def _read(settings: Settings) -> tuple[pd.DataFrame, report.Report, str]:
     return table, done, f"{name} (synthetic)" if synthetic else name
 
 
-def _checksums(files: list[Path]) -> dict[str, str]:
+def checksums(files: list[Path]) -> dict[str, str]:
     """Each file's SHA-256, under its name, and its folder's where two share a name."""
     names = [file.name for file in files]
     shown = [f"{f.parent.name}/{f.name}" if names.count(f.name) > 1 else f.name for f in files]
@@ -245,7 +265,7 @@ def _period(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     return inside.dropna(axis=1, how="all")
 
 
-def _lone_solar_as_renewable(table: pd.DataFrame) -> pd.DataFrame:
+def lone_solar_as_renewable(table: pd.DataFrame) -> pd.DataFrame:
     """Where solar is the only generation, the table with it in `renewable_*`, to plan days on."""
     solar, others = table.filter(like="solar"), table.filter(like="renewable")
     if solar.empty or (others > 0).any(axis=None):
@@ -256,8 +276,8 @@ def _lone_solar_as_renewable(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _scaled(table: pd.DataFrame, settings: Settings, name: str) -> tuple[pd.DataFrame, list[str]]:
-    """The table with the stated peak and wind share over its whole days, and that in words."""
+def _scaled(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    """The table with the stated peak and wind share over its whole days."""
     if settings.wind_share == 0:  # a site with no generation needs no file for it
         table = table.drop(columns=["renewable_actual", *SOLAR_SERIES], errors="ignore").assign(
             renewable_forecast=0.0
@@ -266,20 +286,14 @@ def _scaled(table: pd.DataFrame, settings: Settings, name: str) -> tuple[pd.Data
     demand, wind = (np.concatenate([getattr(d, n) for d in days]) for n in ("demand", "renewable"))
     if not demand.any():
         raise DataError("demand is zero throughout. Check the column that it was read from.")
-    factor, words = 1.0, []
-    if settings.peak_demand is not None:
-        factor = settings.peak_demand / demand.max()
-        words.append(f"demand scaled to a peak of {settings.peak_demand:g} MW")
+    factor = 1.0 if settings.peak_demand is None else settings.peak_demand / demand.max()
     scaled = table.assign(demand=table["demand"] * factor)
-    if (share := settings.wind_share) == 0:
-        words.append("no renewables")
-    elif share is not None:
+    if share := settings.wind_share:
         if not wind.any():
             raise DataError(
                 f"{planned_on(table)} is zero throughout, so it cannot be scaled to wind_share."
             )
         factor *= share * demand.sum() / wind.sum()
-        words.append(f"{name} scaled to {100 * share:g} % of demand")
     for column in table.filter(regex="renewable|solar"):
         scaled[column] = table[column] * factor
-    return scaled, words
+    return scaled
