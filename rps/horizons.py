@@ -11,6 +11,7 @@ import pandas as pd
 from rps import checks
 from rps.errors import DataError
 from rps.inputs import Horizon
+from rps_io.table import nights
 
 # The first day of the period that a day lies in.
 _PERIODS = {
@@ -112,8 +113,10 @@ def cut(market: pd.DataFrame) -> tuple[dict[date, Horizon], dict[date, str]]:
                 raise DataError(f"{day}: {error}") from None
     if not days:
         reasons = "; ".join(sorted(set(left_out.values())))
-        raise DataError(
-            f"No day is whole ({reasons}). Check that the prices, the demand and the generation "
-            "cover the same period."
-        )
+        advice = nights.advice(needed.iloc[:, -1])
+        if not advice or needed.dropna().empty:
+            advice.append(
+                "Check that the prices, the demand and the generation cover the same period."
+            )
+        raise DataError(f"No day is whole ({reasons}). {' '.join(advice)}")
     return days, left_out

@@ -24,8 +24,8 @@ from rps_io.decoding import formats
 from rps_io.decoding.sheets import words
 from rps_io.errors import DataError
 from rps_io.files import write_whole
-from rps_io.series import MAIN_SERIES, SERIES, SOLAR_SERIES, checked_solar
-from rps_io.table import flags, report
+from rps_io.series import GENERATION, MAIN_SERIES, SERIES, SOLAR_SERIES, checked_solar
+from rps_io.table import flags, nights, report
 from rps_io.table.assemble import assemble
 from rps_io.table.extract import Piece
 from rps_io.table.prices import one_currency
@@ -71,14 +71,13 @@ def read_market(
     table, done = load(
         source, zone, step=step, solar=solar, columns=columns, timezone=timezone, currency=currency
     )
-    filled = int((done.gaps["what"] == "interpolated").sum())
+    remarks = [
+        f"gaps {what}: {len(gaps):,} ({_hours_by_series(gaps)})"
+        for what, gaps in done.gaps.groupby("what")
+    ]
     grave = done.flags["what"].isin(flags.REMEDIES)
-    counts = {
-        "gaps interpolated": filled,
-        "gaps left missing": len(done.gaps) - filled,
-        "spikes or flat runs kept": int((~grave).sum()),
-    }
-    remarks = [f"{what}: {count}" for what, count in counts.items() if count]
+    if len(mild := done.flags[~grave]):
+        remarks.append(f"spikes or flat runs kept: {len(mild):,} ({_hours_by_series(mild)})")
     kept = done.flags[grave].drop_duplicates(["series", "what"]).itertuples()
     remarks += [
         f"{flag.series} looks like a {flag.what} from {flag.start}, and is kept. "
@@ -91,6 +90,14 @@ def read_market(
             "\n  ".join(["read_market (`rps clean` gives details):", *remarks]), stacklevel=2
         )
     return table
+
+
+def _hours_by_series(events: pd.DataFrame) -> str:
+    hours = events.groupby("series", sort=False)["hours"].sum()
+    return ", ".join(
+        f"{total:,.6g} {'hour' if total == 1 else 'hours'} of {series}"
+        for series, total in hours.items()
+    )
 
 
 def load(
@@ -108,16 +115,16 @@ def load(
     zone = None if zone is None else zones.canonical(str(zone))
     timezone = timezone and zones.checked_timezone(timezone)
     currency = currency and checked_currency(currency)
-    passed_over: list[str] = []
-    description = (path := _description(source)) and read_description(path)
+    path = _description(source)
+    description = read_description(path) if path else None
     if description:
         check_options(description, zone, solar, roles, timezone, currency)
         reading = by_description.read(description, solar)
         currency = description.currency or currency
     else:
-        reading = by_headers.read(
-            [*inputs(source, passed_over)], zone, solar, roles, timezone, currency
-        )
+        stray: list[str] = []
+        items = [*_inputs(source, stray)]
+        reading = by_headers.read(items, stray, zone, solar, roles, timezone, currency)
         zone = reading.zone
     if solar != "separate":
         reading.add_solar_to_renewables()
@@ -127,7 +134,10 @@ def load(
     label = description.generation_name(solar) if description else _generation_name(used)
     table.attrs = {"currency": currency, "zone": zone, "renewables": label}
     notes = reading.notes + _assumptions(used, zone, minutes)
-    notes += [] if description else _missing_types(used, solar)
+    if not description:
+        notes += _missing_types(used, solar)
+    for name in table.columns.intersection([*GENERATION]):
+        notes += nights.advice(table[name])
     origin = table.index[0].timestamp() // 60
     notes += [
         f"{p.file}: its steps straddle those of the table, so each is shared between two. Check "
@@ -143,7 +153,7 @@ def load(
             f"their offset, or write a {NAME}."
         )
     spare = {(p.file, p.label) for p in reading.pieces} - {(p.file, p.label) for p in used}
-    passed_over += reading.passed_over + [
+    passed_over = reading.passed_over + [
         f"{file}, column {label!r}: other sources cover it." for file, label in sorted(spare)
     ]
     return table, Report(
@@ -186,7 +196,7 @@ def _description(source: Any) -> Path | None:
     return None
 
 
-def inputs(source: Any, passed_over: list[str]) -> Iterator[tuple[str, Any, bool]]:
+def _inputs(source: Any, passed_over: list[str]) -> Iterator[tuple[str, Any, bool]]:
     """The name and content of each input, and whether it is the one thing that was asked for."""
     items = source if (listed := isinstance(source, list | tuple)) else [source]
     paths = [Path(item).expanduser() for item in items if isinstance(item, str | os.PathLike)]
@@ -205,13 +215,10 @@ def inputs(source: Any, passed_over: list[str]) -> Iterator[tuple[str, Any, bool
             passed_over.append(f"{NAME}: it is used only when its folder is read.")
         for file in sorted(path.iterdir()) if path.is_dir() else [path]:
             name = f"{file.parent.name}/{file.name}" if several_folders else file.name
-            table = file.suffix.lower() in formats.SUFFIXES and not file.name.startswith(
-                (".", "~$")
-            )
-            if file == path or (table and file.is_file()):
-                yield name, file, file == path and not listed
+            if file != path and (why := formats.why_no_table(file)):
+                passed_over.append(f"{name}: {why}")
             else:
-                passed_over.append(f"{name}: not a CSV, xlsx or Parquet table.")
+                yield name, file, file == path and not listed
 
 
 def _generation_name(pieces: list[Piece]) -> str:

@@ -9,6 +9,7 @@ from rps_io.errors import DataError
 MAIN_SERIES = ("price", "demand", "renewable_forecast", "renewable_actual")
 SOLAR_SERIES = ("solar_forecast", "solar_actual")
 SERIES = (*MAIN_SERIES, *SOLAR_SERIES)
+GENERATION = ("renewable_forecast", "renewable_actual", *SOLAR_SERIES)
 
 
 @dataclass(frozen=True)

@@ -48,6 +48,13 @@ STAND_INS = {
     "IE": ("IE-SEM",),
     "GB": ("UK",),
 }
+# For each side of the split of 1 October 2018: the zone on the other side, and how to read it.
+_READ_BOTH = 'To read both, give zone="DE" (--zone DE on the command line).'
+ACROSS_THE_SPLIT = {
+    "DE-LU": ("DE-AT-LU", _READ_BOTH),
+    "DE-AT-LU": ("DE-LU", _READ_BOTH),
+    "AT": ("DE-AT-LU", 'Read those hours with zone="DE-AT-LU".'),
+}
 
 
 def by_name(text: str) -> str | None:

@@ -52,6 +52,16 @@ def test_a_set_with_no_forecast(real):
         assert len(rps.daily_horizons(table)) == 365 - len({*table.index.date[gappy]})
 
 
+@pytest.mark.parametrize("zone", ["DE-LU", "DE"])
+def test_ten_years_of_weather_with_no_price_or_demand(real, zone):
+    folder = real / "market-data" / "de-weather-2015-2024"
+    table, report = load(folder, zone, solar="separate")
+    plain = pd.read_csv(next(folder.glob("*.csv")), index_col=0)
+    assert [*table] == ["renewable_actual", "solar_actual"] and report.gaps.empty
+    assert table.index[0] == pd.Timestamp("2015", tz="Europe/Berlin") and len(table) == 87_672
+    assert np.allclose(table, plain, rtol=1e-12)
+
+
 @pytest.fixture(scope="module")
 def german_days(real):
     market = expected_table(real, "de-2019").tz_convert("Europe/Berlin")

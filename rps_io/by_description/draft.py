@@ -1,5 +1,6 @@
 """A first sources.yaml for a folder. What the files leave in doubt is blank, or a comment."""
 
+import contextlib
 import glob
 import json
 import re
@@ -8,8 +9,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from rps_io import zones
 from rps_io.by_description.reader import files
 from rps_io.by_description.schema import NAME
 from rps_io.by_description.time_columns import likely_time_columns
@@ -19,7 +22,8 @@ from rps_io.decoding.patterns import says
 from rps_io.decoding.sheets import NotMarketData, Sheet, looks_like_date, words
 from rps_io.errors import DataError
 from rps_io.series import SERIES
-from rps_io.timestamps import intervals
+from rps_io.table import nights
+from rps_io.timestamps import clocks, daylight_saving, intervals
 
 _CALENDAR = "year|month|day|hour|minute"
 
@@ -59,10 +63,11 @@ def draft(folder: Path, timezone: str | None = None, currency: str | None = None
         shared += _rows(sheet, [i for i in rest if i not in numeric], when)
         for series, found in (_candidates(sheet, numeric) or {"": numeric}).items():
             title = f"{series}:" if series else f"series_{number}:  # rename: {', '.join(SERIES)}"
-            entry = [
-                title,
-                *(f"  {line}" for line in (*shared, *_value(sheet, found, numeric, series))),
-            ]
+            keys = [*shared, *_value(sheet, found, numeric, series)]
+            may_be_solar = series not in ("price", "demand")
+            if may_be_solar and _lacks_nights([*sheets.values()], when, found, timezone):
+                keys.append("# nights: 0  # if this is solar output: its nights have no values")
+            entry = [title, *(f"  {key}" for key in keys)]
             if series and series in taken:
                 entry = [f"# {line}" for line in (f"Another source of {series}:", *entry)]
             taken.add(series)
@@ -80,7 +85,9 @@ def _quoted(text: str) -> str:
 
 def _listed(texts: Iterable[str], most: int | None = None) -> str:
     quoted = [*map(_quoted, texts)]
-    shown = ", ".join(quoted[:most]) + ", ..." * bool(most and quoted[most:])
+    shown = ", ".join(quoted[:most])
+    if most and len(quoted) > most:
+        shown += ", ..."
     return f"[{shown}]" if quoted[1:] else shown
 
 
@@ -93,8 +100,8 @@ def _globs(folder: Path, names: list[str]) -> list[str]:
 
 def _largest_sheet(file: Path, name: str) -> tuple[Sheet, bool]:
     """The file's main table, and whether it has a header row."""
-    if file.suffix.lower() not in formats.SUFFIXES:
-        raise DataError(f"{name}: not a CSV, xlsx or Parquet table.")
+    if why := formats.why_no_table(file):
+        raise DataError(f"{name}: {why}")
 
     def largest(header: bool) -> Sheet:
         sheets = formats.read_sheets(file, name, [], header)
@@ -212,6 +219,41 @@ def _only_rises(sheet: Sheet, position: int) -> bool:
     except DataError:
         return False
     return values.nunique() > 4 and values.dropna().is_monotonic_increasing
+
+
+def _lacks_nights(
+    sheets: list[Sheet], when: list[int], columns: list[int], timezone: str | None
+) -> bool:
+    """Whether, in the first files' first rows, one of the columns has values by day only."""
+    if not when:
+        return False
+    local = zones.checked_timezone(timezone) if timezone else None
+    logged: dict[int, list[Any]] = {i: [] for i in columns}
+    for sheet in sheets[:10]:
+        head = replace(sheet, cells=sheet.cells.iloc[:5000])
+        head = remarks.without_remarks(remarks.without_footer(head, when, []), when, columns, [])
+        wall = _local_times(head, when, local)
+        for i in columns if len(wall) else ():
+            logged[i] += wall[~numbers.missing(head.cells[i])].tolist()
+    hours = (np.array(times, dtype=np.int64) // 60 * 60 for times in logged.values())
+    return any(nights.seem_unlogged(start, 60, "UTC") for start in hours)
+
+
+def _local_times(sheet: Sheet, when: list[int], local: str | None) -> Any:
+    """Each row's time on the `local` clock, if that is known. Empty if they cannot be read."""
+    readings = []
+    for dates in ("day_first", "month_first") if len(sheet.cells) else ():
+        with contextlib.suppress(DataError):
+            readings.append(intervals.read_times(sheet, when, dates))
+    if not readings:
+        return np.array([])
+    rows = min(readings, key=lambda rows: np.ptp(rows["wall"].to_numpy()))  # days follow each other
+    offset = rows["offset"]
+    if clocks.stated(sheet, when, rows, None) == "UTC":
+        offset = offset.fillna(0)
+    if local and offset.notna().all():
+        return daylight_saving.to_wall(rows["wall"] - offset.astype(np.int64), local)
+    return rows["wall"].to_numpy()
 
 
 def _value(sheet: Sheet, found: list[int], numeric: list[int], series: str) -> Iterator[str]:

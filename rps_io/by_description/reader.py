@@ -1,7 +1,7 @@
 """The series of a folder, read as its description says."""
 
 import glob
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 
@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from rps_io.by_description.schema import Description, Entry, choices, step_minutes
-from rps_io.by_description.times import read_times
+from rps_io.by_description.starts import first_steps
+from rps_io.by_description.times import counted_times, read_times
 from rps_io.decoding import formats, layouts, numbers, remarks, units
 from rps_io.decoding.sheets import Sheet
 from rps_io.errors import DataError
 from rps_io.progress import bar
-from rps_io.series import Meaning
+from rps_io.series import GENERATION, Meaning
 from rps_io.table import extract, prices, registers
 from rps_io.table.assemble import MOST_STEPS
 from rps_io.table.extract import Part, Piece, Reading
@@ -39,8 +40,6 @@ def read(description: Description, solar: bool | str) -> Reading:
         sheets: list[Sheet] = []
         try:
             sheets = [*_sheets(folder, entry, decoded, reading)]
-            if entry.start and len(sheets) > 1:
-                raise DataError(f"`start` dates one table, not {len(sheets)}. Join them in order.")
             reading.pieces += _pieces(_kept(sheets, entry), entry, series, reading, negative)
         except DataError as error:
             hint = layouts.hint(sheets[0]) if sheets else ""
@@ -100,7 +99,8 @@ def _sheets(folder: Path, entry: Entry, decoded: Decoded, reading: Reading) -> I
         key = file, bool(wanted), entry.header
         if key not in decoded or any(map(lacking, decoded[key])):
             decoded[key] = formats.read_sheets(file, name, wanted, entry.header)
-        reading.files += [file] * (file not in reading.files)
+        if file not in reading.files:
+            reading.files.append(file)
         nearest = min(decoded[key], key=lambda sheet: len(lacking(sheet)))
         if absent := lacking(nearest):
             there = choices(absent[0], nearest.headers)
@@ -141,7 +141,7 @@ def _pieces(
     sheets: list[Sheet], entry: Entry, series: str, reading: Reading, negative: str
 ) -> list[Piece]:
     """The entry's series. `negative` is as in `extract.pieces`."""
-    parts, label, stamped_at_end = [], " + ".join(entry.value), False
+    label, tables = " + ".join(entry.value), []
     for sheet in sheets:
         positions = _value_columns(sheet, entry)
         label = label or sheet.headers[positions[0]] or "1"
@@ -149,9 +149,14 @@ def _pieces(
         sheet = remarks.without_remarks(sheet, when, positions, reading.notes)
         if sheet.cells.empty:
             reading.passed_over.append(f"{sheet.name}: it has no rows of {series}.")
-            continue
-        columns = dict(zip(entry.value or [label], positions, strict=True))
-        found, stamped_at_end = _parts(sheet, entry, columns, series, reading)
+        else:
+            tables.append((sheet, dict(zip(entry.value or [label], positions, strict=True))))
+    firsts: Sequence[int | None] = [None] * len(tables)
+    if entry.start and tables:
+        firsts = first_steps([sheet for sheet, _ in tables], entry, reading)
+    parts, stamped_at_end = [], False
+    for (sheet, columns), first in zip(tables, firsts, strict=True):
+        found, stamped_at_end = _parts(sheet, entry, columns, series, reading, first)
         parts += found
     if not any(part.rows["value"].notna().any() for part in parts):
         raise DataError("its column holds no value. Check `value` and `where`.")
@@ -162,21 +167,36 @@ def _pieces(
         reading.notes += prices.unit_note(label, pd.concat(bare), remedy, per_mwh_is_usual=False)
     if entry.cumulative:
         step = step_minutes(entry.step) if entry.step else None
-        parts, stamped_at_end = registers.to_steps(parts, step, reading.notes), False
-    return extract.pieces(parts, Meaning(series), label, reading, stamped_at_end, negative)
+        night_clock = reading.local if series in GENERATION else None
+        parts = registers.to_steps(parts, step, reading.notes, night_clock, bool(entry.nights))
+        stamped_at_end = False
+    return extract.pieces(
+        parts, Meaning(series), label, reading, stamped_at_end, negative, bool(entry.nights)
+    )
 
 
 def _parts(
-    sheet: Sheet, entry: Entry, columns: dict[str, int], series: str, reading: Reading
+    sheet: Sheet,
+    entry: Entry,
+    columns: dict[str, int],
+    series: str,
+    reading: Reading,
+    first: int | None,
 ) -> tuple[list[Part], bool]:
-    """A part for each of the `columns` and kind of row, and whether their times end the steps."""
+    """A part for each of the `columns` and kind of row, and whether their times end the steps.
+
+    `first` is the time of the first row, if the entry has a `start`.
+    """
     kinds = _kinds(sheet, entry)
     if kinds.value_counts().max() > MOST_STEPS:
         raise sheet.error(
             f"it has more than {MOST_STEPS:,} steps of one series. Keep one kind of row with "
             "`where`, or read fewer years."
         )
-    rows, clock = read_times(sheet, entry, kinds, reading)
+    if first is None:
+        rows, clock = read_times(sheet, entry, series, reading)
+    else:
+        rows, clock = counted_times(sheet, entry, kinds, first), "UTC"
     periods = bool(entry.period) or rows["has_end"].all()  # each row names a whole step
     ends = entry.stamps == "end" and not periods
     if entry.step:

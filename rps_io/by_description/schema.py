@@ -25,6 +25,7 @@ _CHOICES = {
     "decimal": ("point", "comma"),
     "blank": ("0",),
     "negative": ("0",),
+    "nights": ("0",),
 }
 _SWITCHES = {"header": True, "cumulative": False}  # with their defaults
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
@@ -52,6 +53,7 @@ class Entry:
     cumulative: bool
     blank: str
     negative: str
+    nights: str
 
     def columns(self) -> list[str]:
         """Every column that it names."""
@@ -142,7 +144,9 @@ def choices(name: str, known: Iterable[str]) -> str:
     """For an error about a name that is not there: the likely one, and those that are."""
     known = [*dict.fromkeys(known)]
     close = difflib.get_close_matches(name, known, 1)
-    listed = ", ".join(map(repr, known[:60])) + f" and {len(known) - 60} more" * (len(known) > 60)
+    listed = ", ".join(map(repr, known[:60]))
+    if len(known) > 60:
+        listed += f" and {len(known) - 60} more"
     return "".join(f"Did you mean {near!r}? " for near in close) + f"There are: {listed or 'none'}."
 
 
@@ -220,7 +224,7 @@ def _entry(content: Any, series: str) -> Entry:
         if given[key] and given[key].lower() not in _TRUTH:
             raise DataError(f"`{key}` must be true or false, not {given[key]!r}.")
         given[key] = _TRUTH.get(given[key].lower(), default)
-    for key in ("blank", "negative"):
+    for key in ("blank", "negative", "nights"):
         given[key] = re.sub(r"^0\.0*$", "0", given[key])
     entry = Entry(**given, where={column: _texts(where, column) for column in where})
 
@@ -242,6 +246,7 @@ def _entry(content: Any, series: str) -> Entry:
         and not all(re.fullmatch("[1-9][0-9]*", name) for name in entry.columns()),
         "`cumulative` and `negative` are for demand and generation.": series == "price"
         and (entry.cumulative or entry.negative),
+        "`nights` is for generation.": series in ("price", "demand") and entry.nights,
         "an empty reading of a register is not 0. Leave out `blank`.": entry.cumulative
         and entry.blank,
         f"`unit` {entry.unit!r} is not understood. Write it like "

@@ -7,7 +7,7 @@ from rps_io.by_description.schema import Entry, step_minutes
 from rps_io.decoding import numbers
 from rps_io.decoding.sheets import Sheet
 from rps_io.table.extract import Reading
-from rps_io.timestamps import clocks, daylight_saving, intervals, parsing
+from rps_io.timestamps import clocks, daylight_saving, intervals, parsing, seconds
 
 # How a column says whether a row is the second pass of the autumn hour.
 _MARKS = dict.fromkeys(["y", "yes", "true", "t", "1", "x", "dst"], 1.0)
@@ -15,13 +15,12 @@ _MARKS |= dict.fromkeys(["n", "no", "false", "f", "0", ""], 0.0)
 
 
 def read_times(
-    sheet: Sheet, entry: Entry, parts: pd.Series, reading: Reading
+    sheet: Sheet, entry: Entry, series: str, reading: Reading
 ) -> tuple[pd.DataFrame, str]:
     """The rows' times as `intervals.read_times` gives them, and the clock that they follow."""
     clock, when = entry.timezone or reading.local, [sheet.column(name) for name in entry.time]
-    if entry.start:
-        return _counted(sheet, entry, parts, clock), clock
     rows = intervals.read_times(sheet, when, entry.dates)
+    reading.notes += seconds.note(series, rows)
     named = clocks.stated(sheet, when, rows, clock, headers=not entry.timezone)
     if named and daylight_saving.differ(rows["wall"][rows["offset"].isna()], named, clock):
         reading.notes.append(
@@ -46,11 +45,11 @@ def read_times(
 
 
 def _instants(rows: pd.DataFrame, utc: pd.Series) -> pd.DataFrame:
-    return rows.assign(wall=utc.astype(np.int64), offset=0.0, tag="", second=np.nan)
+    return rows.assign(wall=utc.astype(np.int64), offset=0.0, tag="", second=np.nan, early=False)
 
 
-def _counted(sheet: Sheet, entry: Entry, parts: pd.Series, clock: str) -> pd.DataFrame:
-    """Times for values that have none: `start`, and one `step` more for each row."""
+def counted_times(sheet: Sheet, entry: Entry, parts: pd.Series, first: int) -> pd.DataFrame:
+    """Times by a row's place: the `first`, in UTC, and one `step` more for each row."""
     lines = np.array([sheet.header_line, *sheet.cells.index])
     if not entry.where and (blank := np.diff(lines) > 1).any():
         raise sheet.error(
@@ -58,12 +57,8 @@ def _counted(sheet: Sheet, entry: Entry, parts: pd.Series, clock: str) -> pd.Dat
             "missing value, or delete the line.",
             lines[blank.argmax()] + 1,
         )
-    first = Sheet("`start`", ["start"], pd.DataFrame([entry.start], [1], dtype=object))
-    start = daylight_saving.to_utc(
-        first, intervals.read_times(first, [0], entry.dates).assign(value=0), clock, []
-    )
     count = parts.groupby(parts).cumcount()
-    utc = start["start"].iloc[0] + count * step_minutes(entry.step)
+    utc = first + count * step_minutes(entry.step)
     return _instants(pd.DataFrame({"minutes": np.nan, "has_end": False}, parts.index), utc)
 
 

@@ -1,5 +1,6 @@
 """Files with no description: their series, as far as the headers leave no doubt."""
 
+import contextlib
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
@@ -34,14 +35,18 @@ class Column:
 
 def read(
     items: list[tuple[str, Any, bool]],
+    stray: list[str],
     zone: str | None,
     solar: bool | str,
     roles: dict[str, str],
     timezone: str | None,
     currency: str | None,
 ) -> Reading:
-    """The zone's series. An item is a name, a path or frame, and whether it must hold some."""
-    reading, found, unseen = Reading(), [], set(roles)
+    """The zone's series. An item is a name, a path or frame, and whether it must hold some.
+
+    `stray` says why each of a folder's other files is not among the items.
+    """
+    reading, found, unseen = Reading(passed_over=[*stray]), [], set(roles)
     passed_over = reading.passed_over
     for name, item, needed in bar(items, "files", hidden=len(items) < 2):
         reasons, sheets = [], []
@@ -94,8 +99,11 @@ def read(
             publishers.add(headers.publisher(sheet))
             if isinstance(item, Path) and item not in reading.files:
                 reading.files.append(item)
+    split = _across_the_split(every, roles, timezone, reading)
     if not reading.pieces:
-        raise DataError("\n  ".join([f"No data for zone={zone!r}. Choose another.", *passed_over]))
+        problem = f"No data for zone={zone!r}. Choose another."
+        raise DataError("\n  ".join([problem, *split, *passed_over]))
+    reading.notes += split
 
     reading.notes += _near_misses([held for _, held in found], reading, roles)
     reading.credit = "; ".join(sorted(publishers - {""}))
@@ -171,6 +179,35 @@ def _near_misses(sheets: list[list[Column]], reading: Reading, roles: dict[str, 
                     f"{option}."
                 )
     return notes[:10]
+
+
+def _across_the_split(
+    columns: list[Column], roles: dict[str, str], timezone: str | None, reading: Reading
+) -> list[str]:
+    """A note on each series that has more hours under the zone's name before or after a split."""
+    if reading.zone not in zones.ACROSS_THE_SPLIT:
+        return []
+    other_zone, remedy = zones.ACROSS_THE_SPLIT[reading.zone]
+    other = Reading()
+    for column in columns:
+        if column.meaning.zone == other_zone:
+            with contextlib.suppress(DataError):  # a fault in a column that is not used is no error
+                _parse([column], roles, timezone, other)
+    notes = []
+    for series in SERIES:
+        own = [piece.start for piece in reading.pieces if piece.meaning.series == series]
+        pieces = [piece for piece in other.pieces if piece.meaning.series == series]
+        if not pieces:
+            continue
+        steps = pd.concat(pd.Series(piece.minutes, piece.start) for piece in pieces)
+        unread = ~steps.index.duplicated() & ~steps.index.isin(np.concatenate([[], *own]))
+        if hours := steps[unread].sum() / 60:
+            notes.append(
+                f"{series}: {hours:,.6g} hours are left out, because they are for {other_zone} "
+                f"({pieces[0].file}, column {pieces[0].label!r}). DE-AT-LU split into DE-LU and AT "
+                f"on 1 October 2018. {remedy}"
+            )
+    return notes
 
 
 def _check_certain(columns: list[Column], others: list[int], notes: list[str]) -> None:

@@ -2,6 +2,7 @@
 
 import codecs
 import datetime
+import io
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from rps_io.decoding import layouts
+from rps_io.decoding import compression, layouts
 from rps_io.decoding.delimited import read_delimited
 from rps_io.decoding.sheets import (
     HEAD_ROWS,
@@ -25,7 +26,20 @@ from rps_io.decoding.sheets import (
 from rps_io.errors import DataError
 
 MOST_BYTES = 256 * 2**20  # of one file, unpacked
-SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".parquet", ".pq")
+_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".parquet", ".pq")
+
+
+def why_no_table(path: Path) -> str:
+    """Why a file in a folder is not opened as a table, or "" if it is."""
+    compressed = path.suffix.lower() in compression.SUFFIXES
+    suffix = (Path(path.stem) if compressed else path).suffix.lower()
+    if suffix in compression.OTHER_ARCHIVES:
+        return compression.UNPACK
+    # In "prices.gz" and "prices.2024.zip", only the content can tell.
+    maybe_table = suffix in _SUFFIXES or (compressed and not suffix[1:].isalpha())
+    if not maybe_table or not path.is_file() or path.name.startswith((".", "~$")):
+        return "not a CSV, xlsx or Parquet table."
+    return "its unpacked copy is beside it." if compression.has_unpacked_copy(path) else ""
 
 
 def sheets_of(item: Path | pd.DataFrame | pd.Series, name: str) -> list[Sheet]:
@@ -36,21 +50,24 @@ def sheets_of(item: Path | pd.DataFrame | pd.Series, name: str) -> list[Sheet]:
 def read_sheets(
     path: Path, name: str, wanted: Sequence[str] | None = None, header: bool = True
 ) -> list[Sheet]:
-    """The tables in a CSV, Excel or Parquet file.
+    """The tables in a CSV, Excel or Parquet file, which may be compressed.
 
     `wanted` holds the names of the columns that are looked for, as in `find_header`. Without a
     `header`, the columns are called 1, 2 and so on.
     """
     _check_size(name, path.stat().st_size)
-    with path.open("rb") as file:
-        magic = file.read(4)
-    if magic == b"PAR1":
-        return [_parquet(path, name)]
-    if magic == b"PK\x03\x04":
-        return _workbook(path, name, wanted, header)
-    if magic == b"\xd0\xcf\x11\xe0":
+    content, name = compression.unpacked(path, name, MOST_BYTES + 1)
+    if len(content) > MOST_BYTES:
+        raise _too_large(name, "more than that when unpacked")
+    if content.startswith(b"PAR1"):
+        return [_parquet(content, name)]
+    if content.startswith(b"PK\x03\x04"):
+        return _workbook(content, name, wanted, header)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise NotMarketData(f"{name}: an old .xls workbook. Save it as .xlsx or CSV.")
-    return [read_delimited(to_text(path.read_bytes()), name, wanted, header)]
+    text = to_text(content)
+    del content  # a large file would be in memory twice
+    return [read_delimited(text, name, wanted, header)]
 
 
 def from_frame(frame: pd.DataFrame | pd.Series, name: str) -> Sheet:
@@ -85,10 +102,14 @@ def _levels(index: pd.Index) -> list[pd.Index]:
 
 def _check_size(name: str, size: int) -> None:
     if size > MOST_BYTES:
-        raise DataError(
-            f"{name} is too large: {size / 2**20:.0f} MB, and the limit is {MOST_BYTES >> 20} MB "
-            "a file. Export fewer zones or columns, or one file a year."
-        )
+        raise _too_large(name, f"{size / 2**20:.0f} MB")
+
+
+def _too_large(name: str, size: str) -> DataError:
+    return DataError(
+        f"{name} is too large: the limit is {MOST_BYTES >> 20} MB a file, and it is {size}. Export "
+        "fewer zones or columns, or one file a year."
+    )
 
 
 def _cell(value: Any) -> str | float:
@@ -106,26 +127,26 @@ def _cell(value: Any) -> str | float:
         return str(value)
 
 
-def _parquet(path: Path, name: str) -> Sheet:
+def _parquet(content: bytes, name: str) -> Sheet:
     import pyarrow.parquet
 
     try:
-        meta = pyarrow.parquet.read_metadata(path)
+        meta = pyarrow.parquet.read_metadata(io.BytesIO(content))
         _check_size(name, 8 * meta.num_rows * meta.num_columns)
-        return from_frame(pd.read_parquet(path), name)
+        return from_frame(pd.read_parquet(io.BytesIO(content)), name)
     except (pyarrow.ArrowException, OSError) as error:
         raise DataError(f"{name} is a damaged Parquet file ({error}). Save it again.") from None
 
 
-def _workbook(path: Path, name: str, wanted: Sequence[str] | None, header: bool) -> list[Sheet]:
+def _workbook(content: bytes, name: str, wanted: Sequence[str] | None, header: bool) -> list[Sheet]:
     import openpyxl
 
     try:
-        with zipfile.ZipFile(path) as archive:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if "xl/workbook.xml" not in archive.namelist():
                 raise NotMarketData(f"{name}: an archive. Unpack it first.")
             _check_size(name, sum(member.file_size for member in archive.infolist()))
-        with path.open("rb") as file, warnings.catch_warnings():
+        with io.BytesIO(content) as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles, which are of no interest
             tabs = {}
             for tab in openpyxl.load_workbook(file, read_only=True, data_only=True):

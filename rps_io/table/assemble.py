@@ -79,10 +79,12 @@ def _merge(pieces: Sequence[Piece], zone: str | None, grid: Grid, used: list[Pie
     lengths = [grid.step, *(piece.minutes for piece in pieces)]
     cell = int(np.gcd.reduce(np.concatenate([lengths, *(p.start - grid.start for p in pieces)])))
     count = (grid.end - grid.start) // cell
-    if count > MOST_STEPS:
+    # Hours that start at eleven past, as some of PVGIS's do, take sixty cells each.
+    cells_a_step = min(lengths) // cell
+    if count > (limit := MOST_STEPS * min(cells_a_step, 4)):
         raise DataError(
             f"{pieces[0].file}: {grid.time(grid.start):%Y-%m-%d} to {grid.time(grid.end):%Y-%m-%d} "
-            f"is {count:,} steps of {cell} min, and the limit is {MOST_STEPS:,}. Look for a "
+            f"is {count:,} steps of {cell} min, and the limit is {limit:,}. Look for a "
             "mistyped time, or read fewer years."
         )
     values, middles, owner = np.full(count, np.nan), np.zeros(count), np.zeros(count, dtype=int)

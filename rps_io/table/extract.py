@@ -12,7 +12,7 @@ from rps_io.decoding.layouts import NET_METER
 from rps_io.decoding.sheets import DESCRIBE
 from rps_io.errors import DataError
 from rps_io.series import Meaning
-from rps_io.table import flags
+from rps_io.table import flags, nights
 from rps_io.table.flags import Flag
 from rps_io.timestamps import intervals
 from rps_io.timestamps.daylight_saving import to_index
@@ -78,12 +78,14 @@ def pieces(
     reading: Reading,
     ends: bool = False,
     negative: str = "idle",
+    zero_nights: bool = False,
 ) -> list[Piece]:
     """The sum of some parts, converted to MW or to a price per MWh, and checked.
 
     If `ends`, each `start` is really the end of its step. `negative` says what becomes of negative
     demand or generation: "idle" allows only an idle plant's small draw, "zero" counts any as 0,
-    and "later" leaves them to be judged once another series has been added.
+    and "later" leaves them to be judged once another series has been added. With
+    `zero_nights`, a night that a part leaves out counts as 0.
     """
     parts = [part for part in parts if len(part.rows)]
     if not parts:
@@ -113,6 +115,8 @@ def pieces(
     rows = _distinct(rows, label, reading)
     if negative == "zero":
         rows = _zeroed(rows, meaning.series, label, reading.notes)
+    if zero_nights:
+        rows = _with_nights(rows, meaning.series, reading)
     if len(names) > 1:
         rows = _total(rows, label, reading)
     rows = rows.sort_values("start")
@@ -169,6 +173,23 @@ def _distinct(rows: pd.DataFrame, label: str, reading: Reading) -> pd.DataFrame:
             f"times, check `timezone` and `step`. {DESCRIBE}"
         )
     return rows.drop(index=rows.index[overlap])
+
+
+def _with_nights(rows: pd.DataFrame, series: str, reading: Reading) -> pd.DataFrame:
+    """The rows, and zeros for each part's nights, within the span of all that has been read."""
+    first = min([rows["start"].min(), *(piece.start[0] for piece in reading.pieces)])
+    ends = [piece.start[-1] + piece.minutes for piece in reading.pieces]
+    last = max([(rows["start"] + rows["minutes"]).max(), *ends])
+    gaps = pd.concat(
+        nights.gaps(own, (first, last), reading.local) for _, own in rows.groupby("part")
+    )
+    if gaps.empty:
+        return rows
+    hours = (gaps["end"] - gaps["start"]).sum() / 60
+    reading.notes.append(
+        f"{series}: nights with no values count as 0: {len(gaps):,}, of {hours:,.6g} hours in all."
+    )
+    return pd.concat([rows, nights.as_zeros(gaps)], ignore_index=True)
 
 
 def _total(rows: pd.DataFrame, label: str, reading: Reading) -> pd.DataFrame:

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rps_io.series import GENERATION
+
 FLAT_HOURS = 12
 SPIKE = 5  # times the 95th percentile of the series' change from step to step
 # What loggers write for "no value": nines, and the limits of whole-number types.
@@ -87,8 +89,11 @@ def of_table(table: pd.DataFrame, step: int, known: list[Flag]) -> list[Flag]:
         for _, start, length, _ in own:
             told = slice(*starts.searchsorted([start - step + 1, start + length]))
             spikes[told] = flat[told] = False
+        dark = np.zeros(len(series), dtype=bool)
+        if name in GENERATION:
+            dark, sunshine = _dark_and_sunshine(series)
+            spikes &= ~sunshine
         found = marked(rows, spikes, name, "spike")
-        dark = _dark(series) & name.startswith(("renewable", "solar"))
         for at, repeats in runs(flat):
             length = (repeats + 1) * step
             night = length < 24 * 60 and dark[at : at + repeats].any()
@@ -99,10 +104,18 @@ def of_table(table: pd.DataFrame, step: int, known: list[Flag]) -> list[Flag]:
     return flags
 
 
-def _dark(series: pd.Series) -> Any:
-    """Whether each step is idle at an hour that nearly always is, as a solar plant's nights are."""
-    idle = (series <= 0.01 * series.max()).astype(float).where(series.notna())
-    hour = pd.DatetimeIndex(series.index).hour
-    always = idle.groupby(hour).transform("mean") > 0.9
-    several_days = series.index[-1] - series.index[0] > pd.Timedelta("36h")
-    return ((idle == 1) & always & (several_days | (hour == 0))).to_numpy()
+def _dark_and_sunshine(series: pd.Series) -> tuple[Any, Any]:
+    """For a solar plant, which steps are idle at night, and which sun and clouds can explain.
+
+    A solar plant is told by its hours of the day that are nearly always idle. By day, clouds can
+    put its output anywhere from nothing to a little above its usual peak.
+    """
+    times = pd.DatetimeIndex(series.index)
+    daily_peaks = series.groupby(times.tz_localize(None).normalize()).max()
+    peak = daily_peaks[daily_peaks > 0].quantile(0.9, interpolation="lower")  # no spike sets it
+    idle = (series <= 0.01 * np.nan_to_num(peak)).astype(float).where(series.notna())
+    several_days = times[-1] - times[0] > pd.Timedelta("36h")
+    night = (idle.groupby(times.hour).transform("mean") > 0.9) & (several_days | (times.hour == 0))
+    is_solar = several_days and night.any()
+    sunshine = is_solar & (series <= np.where(night, 0.1, 1.5) * peak)
+    return ((idle == 1) & night).to_numpy(), sunshine.to_numpy()

@@ -7,28 +7,43 @@ import pandas as pd
 
 from rps_io.decoding import units
 from rps_io.errors import DataError
+from rps_io.table import nights
 from rps_io.table.assemble import LONGEST_FILL
 from rps_io.table.extract import Part, shortest_spacing
 
 _MWH = units.Unit(per_step=True, stated=True)
 
 
-def to_steps(parts: list[Part], step: int | None, notes: list[str]) -> list[Part]:
+def to_steps(
+    parts: list[Part],
+    step: int | None,
+    notes: list[str],
+    night_clock: str | None,
+    zero_nights: bool,
+) -> list[Part]:
     """The energy between successive readings. A register's readings may span several files.
 
-    `step` is in minutes. By default it is the usual time between two readings.
+    `step` is in minutes. By default it is the usual time between two readings. For a register of
+    generation, `night_clock` is the local time zone: it made nothing in a night over which it
+    stands still. `zero_nights` says that the caller counts every other night as 0 too.
     """
     steps = []
     for name in dict.fromkeys(part.name for part in parts):
         own = [part for part in parts if part.name == name and len(part.rows)]
         if own:
-            steps += _of_one_register(own, step, notes)
+            steps += _of_one_register(own, step, notes, night_clock, zero_nights)
     if not any(part.rows["value"].notna().any() for part in steps):
         raise DataError("`cumulative` needs two readings in a row, the second not below the first.")
     return steps
 
 
-def _of_one_register(parts: list[Part], step: int | None, notes: list[str]) -> list[Part]:
+def _of_one_register(
+    parts: list[Part],
+    step: int | None,
+    notes: list[str],
+    night_clock: str | None,
+    zero_nights: bool,
+) -> list[Part]:
     shortest_spacing(parts)  # refuses daily or monthly readings
     name = parts[0].name
     rows = pd.concat(
@@ -66,10 +81,19 @@ def _of_one_register(parts: list[Part], step: int | None, notes: list[str]) -> l
         note(np.flatnonzero(restarts), "starts again from 0")
     note(np.flatnonzero(energy < 0) + 1, "falls without starting again, so that step is a gap")
     known = (minutes > 0) & (energy >= 0) & (minutes - step <= LONGEST_FILL)
-    spread = known & (minutes >= 2 * step)
+    night = np.zeros(len(minutes), dtype=bool)
+    if night_clock:
+        night = (minutes > step) & nights.are_nights(times[:-1], times[1:], night_clock)
+    still = night & (np.diff(readings) == 0)
+    note(np.flatnonzero(still), "stands still over a night with no readings, which counts as 0")
+    if zero_nights and (rises := night & ~known & (energy > 0)).any():
+        lost = f"{1000 * energy[rises].sum():,.6g} kWh"
+        note(np.flatnonzero(rises), f"rises at night, so `nights: 0` leaves out {lost}")
+    spread = known & ~still & (minutes >= 2 * step)
     note(np.flatnonzero(spread), "lacks a reading after this one, so the energy is spread evenly")
 
     counts = np.where(spread & (minutes % step == 0), minutes // step, minutes > 0)
+    counts[still] = 0
     energy[~known] = np.nan
     source = np.repeat(np.arange(len(counts)), counts)  # the reading at or before each step
     within = np.arange(len(source)) - np.searchsorted(source, source)
@@ -78,10 +102,13 @@ def _of_one_register(parts: list[Part], step: int | None, notes: list[str]) -> l
             "start": times[source] + within * step,
             "minutes": minutes[source] // counts[source],
             "value": energy[source] / counts[source],
+            "part": rows["part"].to_numpy()[source],
         },
         rows.index[source],
     )
-    by_file = steps.groupby(rows["part"].to_numpy()[source])
+    idle = rows[:-1][still].assign(end=times[1:][still], minutes=step)
+    steps = pd.concat([steps, nights.as_zeros(idle)[steps.columns]])
+    by_file = steps.groupby(steps["part"].to_numpy())
     return [Part(name, parts[number].file, own, _MWH) for number, own in by_file]
 
 

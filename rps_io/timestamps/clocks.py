@@ -27,22 +27,29 @@ _PREVAILING = {
     "mp?t|mountain": [-420, -360],
     "pp?t|pacific": [-480, -420],
 }
+# A line above the table that puts all its times in UTC. PVGIS always uses UTC, and does not say so.
+_ALL_IN_UTC = re.compile(
+    r"\b(time ?zone\W+|time(s|stamps?)? (are |is )?(given )?in )(utc|gmt)\b(?! ?[-+−/] ?\w)"
+    r"|radiation database\W+pvgis",
+    re.I,
+)
+NO_TAGS = pd.DataFrame(columns=["tag", "end_tag"])  # as `rows`, for times that cannot be read
 
 
 def of_offsets(rows: pd.DataFrame) -> str | None:
     """A time zone that reproduces the rows' offsets."""
     offsets = rows["offset"].astype(np.int64)
     utc, wall = (to_index(rows["wall"] - ahead, "UTC") for ahead in (offsets, 0))
-    known = [
-        *_CLOCKS.values(),
-        *["Australia/Adelaide", "America/St_Johns"] * (offsets.nunique() > 1),
-    ]
+    known = [*_CLOCKS.values()]
+    if offsets.nunique() > 1:
+        known += ["Australia/Adelaide", "America/St_Johns"]
     fits = (z for z in known if utc.tz_convert(z).tz_localize(None).equals(wall.tz_localize(None)))
     part_hour = offsets.nunique() == 1 and offsets.iloc[0] % 60
     return fixed_zone(offsets.iloc[0]) if part_hour else next(fits, None)
 
 
 def fixed_zone(offset: int) -> str:
+    """The time zone that is always `offset` minutes ahead of UTC."""
     hours, minutes = divmod(abs(offset), 60)
     if minutes:
         return f"UTC{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"
@@ -52,7 +59,7 @@ def fixed_zone(offset: int) -> str:
 def stated(
     sheet: Sheet, columns: list[int], rows: pd.DataFrame, given: str | None, headers: bool = True
 ) -> str | None:
-    """The time zone that the timestamps or their headers name, if any.
+    """The time zone that the timestamps, their headers or the lines above them name, if any.
 
     An abbreviation such as EST names only an offset, so it is checked against the zone `given`.
     """
@@ -79,6 +86,8 @@ def stated(
     for pattern, offsets in _PREVAILING.items():
         if name := re.search(rf"\b({pattern})\b", said):
             names, allowed = [*names, name[0]], allowed + offsets
+    if headers and not names and not re.search("local|lokal", said):
+        return "UTC" if any(map(_ALL_IN_UTC.search, sheet.comments)) else None
     if given and names:
         *both, skipped = passes(rows["wall"], given)
         fits = np.isin(rows["wall"].to_numpy() - both, allowed).any(axis=0) | skipped

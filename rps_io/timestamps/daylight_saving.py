@@ -1,6 +1,7 @@
 """Times on a wall clock to UTC, across the clock changes. Times are minutes since 1970."""
 
 import re
+from datetime import tzinfo
 from typing import Any
 
 import numpy as np
@@ -11,16 +12,20 @@ from rps_io.decoding.sheets import Sheet
 from rps_io.timestamps import parsing
 
 
-def to_index(minutes: Any, timezone: str) -> pd.DatetimeIndex:
+def to_index(minutes: Any, timezone: str | tzinfo) -> pd.DatetimeIndex:
     """Minutes since 1970 in UTC, as times in a time zone."""
     times = pd.DatetimeIndex(np.asarray(minutes, dtype="datetime64[m]").astype("datetime64[us]"))
     return times.tz_localize("UTC").tz_convert(timezone)
 
 
+def to_wall(minutes: Any, clock: str | tzinfo) -> Any:
+    """What a clock shows at each moment."""
+    return to_index(minutes, clock).tz_localize(None).as_unit("s").asi8 // 60
+
+
 def differ(minutes: Any, clock: str, other: str) -> bool:
     """Whether two clocks show different times at any of the moments."""
-    shown = [to_index(minutes, timezone).tz_localize(None) for timezone in (clock, other)]
-    return not shown[0].equals(shown[1])
+    return bool((to_wall(minutes, clock) != to_wall(minutes, other)).any())
 
 
 def midnights(days: Any, clock: str) -> Any:
@@ -45,6 +50,7 @@ def to_utc(
     sheet: Sheet, rows: pd.DataFrame, clock: str, notes: list[str], ends: bool = False
 ) -> pd.DataFrame:
     """Each row's `start` in UTC, `minutes` and `value`, without the skipped spring hour."""
+    rows = _rounded_across_changes(rows, clock)
     stated, filled = rows["offset"].notna().to_numpy(), rows["value"].notna().to_numpy()
     back = _on_the_old_clock(rows, clock) & ~stated if ends else 0
     rows = rows.assign(wall=rows["wall"] - back)
@@ -83,6 +89,28 @@ def to_utc(
         start[twice] = np.where(_second_time(sheet, rows, twice), late[twice], early[twice])
     start[stated] = wall[stated] - rows["offset"].to_numpy()[stated].astype(np.int64)
     return rows[["minutes", "value"]].assign(start=start + back)[~skipped]
+
+
+def _rounded_across_changes(rows: pd.DataFrame, clock: str) -> pd.DataFrame:
+    """The rows, with a reading from just before the clocks change put on the changed clock.
+
+    Where they change at 02:00 in spring, 01:59:50 rounds to 03:00. Where they go back at 03:00 in
+    autumn, the first 02:59:50 rounds to 02:00.
+    """
+    early = (rows["early"] & rows["offset"].isna()).to_numpy()
+    if not early.any():
+        return rows
+    wall = rows["wall"].to_numpy()
+    minute_before, _, skipped = passes(wall - 1, clock)
+    moment = np.where(skipped, wall, minute_before + 1)
+    shown = to_wall(moment, clock)
+    newest_first = wall[0] > wall[-1]
+    following = np.append(np.inf, wall[:-1]) if newest_first else np.append(wall[1:], np.inf)
+    changed = early & ~skipped & ((shown > wall) | ((shown < wall) & (following <= wall)))
+    return rows.assign(
+        wall=np.where(changed, shown, wall),
+        offset=np.where(changed, shown - moment, rows["offset"]),
+    )
 
 
 def _pads_the_day(sheet: Sheet, rows: pd.DataFrame, skipped: Any, repeats_in_autumn: Any) -> bool:

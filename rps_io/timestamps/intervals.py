@@ -9,7 +9,7 @@ import pyarrow
 
 from rps_io.decoding.patterns import find, says
 from rps_io.decoding.sheets import DESCRIBE, NotMarketData, Sheet, looks_like_date, words
-from rps_io.timestamps import clocks, parsing
+from rps_io.timestamps import clocks, parsing, seconds
 from rps_io.timestamps.daylight_saving import differ
 
 _BLANK = "[ \t\n\xa0\u2009\u202f]"  # not \s, with which pandas leaves its fast path
@@ -62,8 +62,8 @@ def read_times(
 ) -> pd.DataFrame:
     """Each row's time as the file writes it, before any time zone is applied.
 
-    Beside the fields of `parsing.parse`, `wall` is the time on the file's clock. `minutes` is the
-    step's length, where the row states its end (`has_end`) or its resolution. `end` is the
+    Beside the fields of `seconds.round_to_steps`, `wall` is the time on the file's clock. `minutes`
+    is the step's length, where the row states its end (`has_end`) or its resolution. `end` is the
     position of a column of end times, if there is one.
     """
     cells = sheet.cells
@@ -75,7 +75,8 @@ def read_times(
     def refuse(position: int, problem: str) -> Exception:
         return sheet.error(f"{both.iloc[position]!r} {problem}", both.index[position], columns[0])
 
-    parsed = parsing.parse(both, dates, refuse).set_axis(both.index)
+    parsed = parsing.parse(both, dates, refuse, any_second=True)
+    parsed = seconds.round_to_steps(parsed, refuse).drop(columns="seconds").set_axis(both.index)
     start, stop = parsed.iloc[: len(cells)], parsed.iloc[len(cells) :]
     if start["day"].isna().any():
         raise refuse(int(start["day"].isna().argmax()), "has no date. Give each row its time.")
@@ -176,6 +177,7 @@ def guessed_times(
     dates = "usually day_first" if entsoe and _is_period(cells[columns[0]]) else ""
     rows = read_times(sheet, columns, dates, end)
     refuse_ends(sheet, columns, rows)
+    notes += seconds.note(sheet.name, rows)
 
     if rows["offset"].notna().all():
         return rows, sheet.timezone or clocks.of_offsets(rows)

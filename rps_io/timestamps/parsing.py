@@ -31,7 +31,7 @@ _PARTS = re.compile(r"(.*?)[ ,t]*((?<![\d:+])\d{1,2}:\d\d.*|\(\w+\))?")
 _SECOND_PASS = re.compile(r"(?<=\d) ?(\(?dst\)?|x|\*)$")
 # An hour with no minutes after a date, and a date and time with no marks between their parts.
 _BARE_HOUR = re.compile(r"^(\d+[-/.]\d+[-/.]\d+)[t ](\d\d?)(?=$| ?[ap]m|z|[+-]\d\d(:?\d\d)?$)")
-_COMPACT = re.compile(r"^(\d{8})[t :]?(\d\d)(\d\d)?(?:00)?(?=$|z|[+-])")
+_COMPACT = re.compile(r"^(\d{8})[t :]?(\d\d)(\d\d)?(\d\d)?(?=$|z|[+-])")
 _WEEKDAY = re.compile(r"^(mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]*\.?,? ")
 _MONTHS = ["jan", "feb", "mar|mär|mrz", "apr", "may|mai", "jun", "jul", "aug", "sep", "o[ck]t"]
 _MONTHS += ["nov", "de[cz]"]
@@ -40,12 +40,13 @@ _EPOCH = date(1970, 1, 1).toordinal()
 Refuse = Callable[[int, str], Exception]  # takes a stamp's position, and what is wrong with it
 
 
-def parse(texts: pd.Series, dates: str, refuse: Refuse) -> pd.DataFrame:
+def parse(texts: pd.Series, dates: str, refuse: Refuse, any_second: bool = False) -> pd.DataFrame:
     """For each timestamp its `day` since 1970, `minute` of the day, `offset` in minutes and `tag`.
 
     `tag` is a time zone's abbreviation, such as "cest". `second` is 1 where a suffix marks the
     second pass of the autumn hour. `dates` is "day_first" or "month_first" if the order is known,
-    "usually day_first" if it is likely, or empty.
+    "usually day_first" if it is likely, or empty. `seconds` is how far the time is after its
+    nearest minute; more than one either way is refused, unless `any_second`.
     """
     # Millions of timestamps share a few thousand dates and clock times. Each is parsed once.
     rows, distinct = pd.factorize(texts)
@@ -61,13 +62,19 @@ def parse(texts: pd.Series, dates: str, refuse: Refuse) -> pd.DataFrame:
     if None in read:
         raise refuse(
             int(np.argmax(clock_codes == read.index(None))),
-            "is not a time on a whole minute. Write times as 2024-02-01 13:00. For hours that "
-            "are counted up to 25, use `period` in a sources.yaml.",
+            "is not a time. Write times as 2024-02-01 13:00. For hours that are counted up to 25, "
+            "use `period` in a sources.yaml.",
         )
-    table = pd.DataFrame(read, columns=["minute", "offset", "tag"])
+    table = pd.DataFrame(read, columns=["minute", "seconds", "offset", "tag"])
+    if not any_second and (off := table["seconds"].abs().to_numpy() > 1).any():
+        raise refuse(
+            int(off[clock_codes].argmax()),
+            "is not a time on a whole minute. Write times as 2024-02-01 13:00.",
+        )
     table["second"] = [count or np.nan for _, count in marked]
-    table = table.astype({"minute": np.int32, "offset": np.float32, "second": np.float32})
-    table = table.astype({"tag": TAG_TYPE}).take(clock_codes).reset_index(drop=True)
+    table = table.astype(dict.fromkeys(["seconds", "offset", "second"], np.float32))
+    table = table.astype({"minute": np.int32, "tag": TAG_TYPE})
+    table = table.take(clock_codes).reset_index(drop=True)
     return table.assign(day=_days([*map(_tidy, days)], dates, refuse_day)[day_codes])
 
 
@@ -88,18 +95,18 @@ def _split(texts: pd.Series) -> tuple[pd.Series, pd.Series]:
 def _split_any(text: str) -> tuple[str, str]:
     text, second_pass = _SECOND_PASS.subn("", _tidy(text))
     text = _BARE_HOUR.sub(r"\1 \2:00", text)
-    text = _COMPACT.sub(lambda m: f"{m[1]} {m[2]}:{m[3] or '00'}", text)
+    text = _COMPACT.sub(lambda m: f"{m[1]} {m[2]}:{m[3] or '00'}:{m[4] or '00'}", text)
     parts = _PARTS.fullmatch(text)
     assert parts
     return parts[1], (parts[2] or "0:00") + ("*" if second_pass else "")
 
 
-def _clock(text: str) -> tuple[int, float, str] | None:
+def _clock(text: str) -> tuple[int, float, float, str] | None:
     found = CLOCK.fullmatch(text if text[:1].isdigit() else f"0:00{text}")
     if not found:
         return None
     hour, minute, second = int(found[1]), int(found[2]), float((found[3] or "0").replace(",", "."))
-    if hour > (12 if found[4] else 24) or minute > (0 if hour == 24 else 59) or 1 < second < 59:
+    if hour > (12 if found[4] else 24) or minute > (0 if hour == 24 else 59) or second > 60:
         return None
     if found[4]:
         hour = hour % 12 + 12 * (found[4] == "p")
@@ -107,7 +114,8 @@ def _clock(text: str) -> tuple[int, float, str] | None:
     if found[5]:
         digits = found[5].replace(":", "").replace("z", "+00").ljust(5, "0")
         offset = int(digits[0] + "1") * (60 * int(digits[1:3]) + int(digits[3:]))
-    return 60 * hour + minute + round(second / 60), offset, found[6] or ""
+    carry = round(second / 60)
+    return 60 * hour + minute + carry, second - 60 * carry, offset, found[6] or ""
 
 
 def _days(texts: list[str], dates: str, refuse: Refuse) -> Any:

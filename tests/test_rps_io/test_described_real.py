@@ -90,6 +90,20 @@ def test_the_reference_meter_files_are_read_right_warned_of_or_refused(real, tmp
             assert total == approx(case["total_kwh"]), case["name"]
 
 
+def test_the_reference_inverter_files_are_read_right(real, tmp_path):
+    for case in YAML(typ="safe").load(real / "cases" / "inverter-faults.yaml"):
+        (tmp_path / "export.csv").write_text(case["text"], encoding="utf-8")
+        (tmp_path / "sources.yaml").write_text(case["sources"], encoding="utf-8")
+        values = load(tmp_path)[0][case["series"]]
+        found = {
+            "total_kwh": 1000 * values.sum(),
+            "gaps": values[values.first_valid_index() : values.last_valid_index()].isna().sum(),
+            "peak_hour": values.idxmax().hour,
+        }
+        right = {key: case[key] for key in found if key in case}
+        assert right and {key: found[key] for key in right} == approx(right), case["name"]
+
+
 def test_the_reference_faults_are_read_right_flagged_or_refused(real, tmp_path):
     for case in YAML(typ="safe").load(real / "cases" / "reader-faults.yaml"):
         (tmp_path / "a.csv").write_text(case["text"], encoding="utf-8")

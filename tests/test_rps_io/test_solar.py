@@ -133,4 +133,4 @@ def test_a_gap_in_solar_alone_costs_a_study_no_day(tmp_path):
     site.loc[HOURS[5:10], ["solar forecast [MW]", "solar actual [MW]"]] = None
     study = Study({"data": str(described(tmp_path, WIND | SOLAR, site=site)), "solar": "separate"})
     assert len(study.days) == 2 and study.market["solar_actual"].isna().sum() == 5
-    assert "solar kept apart" in repr(study)
+    assert "solar as a separate source" in repr(study)
