@@ -241,11 +241,12 @@ def checks_for(names: Collection[str]) -> dict[str, Check]:
     Users rename their copies, so a notebook is recognised by having every parameter of an entry.
     Any other notebook gets no checks, since it may mean something else by `q` or `method`.
     """
-    matches = []
+    known = [_PORTFOLIO]  # a new question about notebook 12's site needs only these
     for entry in NOTEBOOKS.values():
         today = entry.parameters
         earlier = {name: check for name, check in today.items() if name not in entry.added_later}
-        matches += [version for version in (today, earlier) if set(version) <= set(names)]
+        known += [today, earlier]
+    matches = [parameters for parameters in known if set(parameters) <= set(names)]
     # Notebook 05 has all the parameters of 04, so the match with the most parameters counts.
     most = max(len(match) for match in matches)
     best = [match for match in matches if len(match) == most]

@@ -1,12 +1,13 @@
 """Bad values are refused before a notebook starts, and plain papermill's text is understood."""
 
+import json
 import re
 import shlex
 import shutil
 import subprocess
 import sys
 from datetime import date
-from types import MappingProxyType
+from types import MappingProxyType, ModuleType
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from rps.cli import main
 from rps.study import Study, check_parameters
 from rps.study.catalogue import NOTEBOOKS, checks_for
 from rps.study.settings import Settings
+from tests.cells import run_cells
 from tests.projects import ROOT, names, write_notebook, write_runs
 
 STEMS = [path.stem for path in sorted(ROOT.glob("notebooks/*.ipynb"))]
@@ -81,6 +83,15 @@ BAD = [
     ("07", {"reserve_hours": 0}, "reserve_hours must be above 0"),
     ("10", {"connection": 0}, "connection must be above 0"),
     ("10", {"upkeep": 2.5}, "upkeep is a fraction"),
+    ("11", {"most_sites": 2.5}, "most_sites must be a whole number"),
+    ("13", {"other_year": 2021.5}, "other_year must be a year"),
+    ("13", {"weather": []}, "weather must be a list"),
+    ("13", {"installed_wind": {"19": 5}}, "installed_wind must be the MW installed in each year"),
+    ("13", {"installed_solar": {"2019": 0}}, "installed_solar in 2019 must be above 0"),
+    ("13", {"fixed_fleet": "no"}, "fixed_fleet must be true or false"),
+    ("14", {"long_targets": [0.9, 100]}, "long_targets is a fraction"),
+    ("14", {"hydrogen_charge_efficiency": 0}, "hydrogen_charge_efficiency must be above 0"),
+    ("14", {"mean_hours": 0}, "mean_hours must be above 0"),
     ("01", {"start": "2019-02-01", "end": "2019-01-01"}, "start = 2019-02-01 is after end"),
     ("01", {"end": "2019-02-30"}, "end must be a date"),
     ("01", {"step": "7min"}, "step='7min' must be"),
@@ -167,6 +178,77 @@ def test_text_becomes_the_value_that_it_spells(defaults, tmp_path, monkeypatch, 
     variables = defaults["04"] | {"data": "mine.csv", name: text}
     check_parameters(variables)
     assert variables[name] == value
+
+
+def as_text(values):
+    """The values as a user writes them after `papermill -r NAME`, which converts none of them."""
+    return {name: v if isinstance(v, str) else json.dumps(v) for name, v in values.items()}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("stem", STEMS)
+def test_every_notebook_takes_every_parameter_as_text(defaults, stem):
+    values = defaults[stem[:2]] | ({"end": "2019-01-14"} if "end" in defaults[stem[:2]] else {})
+    from_values = run_cells(stem, values, until="globals()")
+    from_text = run_cells(stem, as_text(values), until="globals()")
+    assert {name: from_text[name] for name in values} == values
+    # A line that reads a parameter before it is converted would choose other data.
+    assert repr(from_text.get("study")) == repr(from_values.get("study"))
+
+
+@pytest.mark.parametrize(
+    "number, absent",
+    [
+        ("06", ["rule"]),
+        ("10", ["connection", "upkeep"]),
+        ("10", []),
+        (
+            "12",
+            ["portfolio_targets", "main_target", "cost_factors", "curve_hours", "curve_tolerance"],
+        ),
+    ],
+)
+def test_users_copies_take_text(defaults, monkeypatch, number, absent):
+    """They may lack some parameters, and may give `Study` a copy of their variables."""
+    values = {name: value for name, value in defaults[number].items() if name not in absent}
+    values["end"] = "2019-01-02"
+    notebook = ModuleType("notebook")
+    monkeypatch.setitem(sys.modules, "notebook", notebook)
+    vars(notebook).update(as_text(values | {"wind_share": 0.5}))
+    study = Study(vars(notebook) | {"peak_demand": 10.0, "wind_share": "0.6"})
+    assert study.peak == pytest.approx(10) and "60 % of demand" in repr(study)
+    replaced = {"peak_demand": "null", "wind_share": "0.5"}  # these Study never saw
+    assert {name: vars(notebook)[name] for name in values} == values | replaced
+    with pytest.raises(ValueError, match="lifetime must be above 0"):
+        check_parameters(values | {"lifetime": 0})
+
+
+@pytest.mark.parametrize(
+    "name, text, value",
+    [
+        ("weather", "[a.csv, b]", ["a.csv", "b"]),
+        ("weather", "data/raw/years", "data/raw/years"),
+        ("weather_credit", "[1] SMARD", "[1] SMARD"),
+        ("other_year", "2021", 2021),
+        ("fixed_fleet", "true", True),
+        ("installed_wind", "{2019: 5, '2020': 6.5}", {2019: 5, "2020": 6.5}),
+    ],
+)
+def test_the_other_years_are_described_in_text(defaults, name, text, value):
+    variables = defaults["13"] | {name: text}
+    check_parameters(variables)
+    assert variables[name] == value
+
+
+def test_absent_weather_is_left_to_its_notebook(tmp_path, monkeypatch):
+    given = []
+    monkeypatch.setattr("rps.batch.pool.execute", lambda *call: given.append(call[2:4]))
+    run = {"weather": "absent", "installed_wind": {"2019": 5}}
+    write_runs(tmp_path, {"run": run | {"notebooks": [13]}})
+    monkeypatch.setattr("os.environ", {})
+    assert main(["run", "run", "--config", str(tmp_path / "papermill_runs.yaml")]) == 0
+    [(parameters, folder)] = given
+    assert run.items() <= parameters.items() and folder == tmp_path
 
 
 @pytest.mark.parametrize(
