@@ -19,7 +19,7 @@ from rps.study.workers import CONFIG
 NOTEBOOKS = "[0-9][0-9]_*.ipynb"
 _NO_LIST = "notebooks must be a list of names or numbers, such as [01_data_cleaning, 04]."
 
-# What Windows cannot hold. It is refused everywhere, since figures/ is shared between machines.
+# Folder names that Windows forbids. They are refused on every system, since users share figures/.
 _NO_FOLDER = re.compile(
     r"""[<>:"/\\|?*\0-\x1f] | ^[.\s] | [.\s]$ | ^$
     | ^(CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(COM|LPT)[1-9¹²³])\ *(\.|$)""",
@@ -74,7 +74,8 @@ def read_runs(config: Path, root: Path) -> list[Run]:
             runs.append(_run(str(name), parameters, notebooks))
         except ValueError as error:
             raise ValueError(f"{config}, run {name!r}: {error}") from None
-    if len({run.name.casefold() for run in runs}) < len(runs) or not runs:
+    folders = {run.name.casefold() for run in runs}
+    if not runs or len(folders) < len(runs):
         raise ValueError(
             f"{config} must name at least one run, and no two names may differ only in case."
         )
@@ -97,8 +98,11 @@ def check_run(run: Run) -> None:
 def _check_not_stale(notebook: Notebook, given: dict[str, Any]) -> None:
     """Refuse `price = 2 * fee` in the parameters cell: papermill sets `fee` after that cell."""
     for name, code in notebook.computed.items():
+        if name in given:
+            continue
         for used in names_in(code):
-            if name not in given and used in notebook.parameters and used in (*given, "output"):
+            set_by_the_run = used in given or used == "output"
+            if set_by_the_run and used in notebook.parameters:
                 raise ValueError(
                     f"{notebook.path.name} has `{name} = {code}` in its parameters cell, where "
                     f"{used} still has its default and not the run's value. Move that line to a "

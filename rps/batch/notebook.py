@@ -14,8 +14,8 @@ class Notebook:
 
     Attributes:
         defaults: The parameters whose defaults are plain values.
-        in_batch: Whether a run includes it unasked.
-        is_study: Whether it uses `rps.study`, and so means by `start` or `step` what that does.
+        in_batch: Whether a run that lists no notebooks includes it.
+        is_study: Whether it uses `rps.study`. If so, `start` or `step` mean what `Settings` says.
         computed: The parameters whose defaults are expressions, such as `1 / 3`, each as code.
         independent: Whether it may run beside other notebooks, if its metadata says.
         title: Its first heading, as Markdown.
@@ -96,7 +96,7 @@ def _title_and_question(cell: str) -> tuple[str, str]:
     """The cell's first heading; and its questions in bold, or else all of its questions."""
     heading = re.search(r"(?m)^#+ +(.*\S)", cell)
     prose = re.sub(r"(?ms)^```.*?^```|\$\$.*?\$\$|^#+ [^\n]*", "\n\n", cell)
-    prose = re.sub(r"!?\[([^\]]*)\]\([^)]*\)", r"\1", prose)  # a link would lead nowhere from there
+    prose = re.sub(r"!?\[([^\]]*)\]\([^)]*\)", r"\1", prose)  # keep only the text of a link
     paragraphs = [" ".join(part.split()) for part in re.split(r"\n\s*\n", prose)]
     bold = [text for part in paragraphs for text in re.findall(r"\*\*(.+?)\*\*", part)]
     sentences = [

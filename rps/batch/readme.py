@@ -31,7 +31,7 @@ _PACKAGES = (
 )
 
 
-# What Markdown would act on: anywhere in a line, and at its ends.
+# The characters that Markdown takes for markup: first anywhere in a line, then at its two ends.
 _MARKUP = re.compile(
     r"""[\\`*$|<~] | \](?=[(:]) | \b_ | _\b | &(?=\#?\w+;)
     | ^(?!-[\d.]+(e[-+]?\d+)?$)[-+=@>\#] | ^\[(?=[ xX]\]\ ) | \#$""",
@@ -49,18 +49,16 @@ def readme(run: Run, work: Path, skipped: dict[str, str]) -> str:
     records = {n.path.stem: _record(work, n.path.stem) for n in run.notebooks}
     unclaimed = _record(work, None)  # saved by a program that a notebook started
     data = _of("data", [entry for record in (*records.values(), unclaimed) for entry in record])
-    # A file that several notebooks wrote is the last one's.
+    # If several notebooks wrote a file of the same name, it is shown under the last of them.
     writer = {e["file"]: name for name, record in records.items() for e in record if "file" in e}
 
     paper = [n for n in run.notebooks if n.path.stem in _PAPER]
-    ordered = sorted(paper, key=lambda n: n.path.stem) + [
-        n for n in run.notebooks if n not in paper
-    ]
+    others = [n for n in run.notebooks if n.path.stem not in _PAPER]
     sections = [
         ("Data", dict.fromkeys(map(_source, data))),
         ("Skipped", [f"- {_text(n)}: {_text(skipped[n])}" for n in records if n in skipped]),
     ]
-    for notebook in ordered:
+    for notebook in [*sorted(paper, key=lambda n: n.path.stem), *others]:
         name = notebook.path.stem
         own = [e for e in records[name] if "file" not in e or writer[e["file"]] == name]
         if results := _results(own):
@@ -118,7 +116,7 @@ def _results(entries: list[Entry]) -> list[str]:
 
 
 def _files_in_subfolders(work: Path) -> list[str]:
-    """Links to them. By these the next run tells them from files that the user has put there."""
+    """A link to each. The next run replaces the files that are listed, and keeps the user's own."""
     names = files_in(path for path in work.iterdir() if path.is_dir())
     return [f"- [{_text(name)}](./{quote(name)})" for name in names]
 

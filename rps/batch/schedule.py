@@ -1,8 +1,8 @@
 """Which notebook starts next, and with how many processes.
 
 The package's notebooks are independent: none reads what another writes, so they run side by side.
-A user's notebook may do just that. It therefore keeps its turn and runs alone, unless its metadata
-says that it is independent too.
+A user's notebook may read an earlier one's files. So it waits for those before it and runs alone,
+unless its metadata says that it is independent too.
 """
 
 import sys
@@ -48,8 +48,11 @@ def notebooks_at_once(jobs: int) -> int:
 
 
 def may_run(unfinished: list[Task]) -> list[Task]:
-    """Those of the `unfinished` tasks, which are in the order of the runs, that wait for none."""
-    return [*takewhile(lambda task: task.independent, unfinished)] or unfinished[:1]
+    """The tasks that need not wait for another. `unfinished` is in the order of the run file."""
+    side_by_side = [*takewhile(lambda task: task.independent, unfinished)]
+    if side_by_side:
+        return side_by_side
+    return unfinished[:1]  # it is this notebook's turn, and it runs alone
 
 
 def longest_first(tasks: list[Task]) -> list[Task]:
@@ -67,5 +70,6 @@ def longest_first(tasks: list[Task]) -> list[Task]:
 
 
 def processes(task: Task, beside: list[Task], jobs: int) -> int:
-    """How many of the `jobs` trace a task's curves, by its share of the work in `beside`."""
-    return max(1, round(jobs * task.seconds / sum(other.seconds for other in beside)))
+    """How many of the `jobs` trace a task's curves. `beside` is all that may run, the task too."""
+    share_of_work = task.seconds / sum(other.seconds for other in beside)
+    return max(1, round(jobs * share_of_work))

@@ -113,12 +113,13 @@ def _equipment(
 def _power(path: Path) -> pd.DataFrame:
     """demand.csv or renewable.csv: MW, with a row for each time and a column for each bus."""
     layout = "a header of buses, above rows that start with a time such as 2020-01-31 23:00"
-    if path.stat().st_size < 100 and re.fullmatch(r"\w+\s*", formats.to_text(path.read_bytes())):
-        return pd.DataFrame()  # only the header of the times, as in a grid with no renewables
+    is_short = path.stat().st_size < 100
+    if is_short and re.fullmatch(r"\w+\s*", formats.to_text(path.read_bytes())):
+        return pd.DataFrame()  # it has only the word "time", as in a grid with no renewables
     sheet = _sheet(path, ABOVE_DATES, layout)
     columns = [i for i in range(1, len(sheet.headers)) if sheet.headers[i]]
     for i in _filled_columns(sheet):
-        if i and i not in columns:
+        if i > 0 and i not in columns:  # column 0 has the times
             raise sheet.error("it has values but no header. Name its bus.", column=i)
     for i in columns:
         _check_unit(sheet, i, "(power )?MW")
@@ -145,7 +146,7 @@ def _in_service(sheet: Sheet, column: int) -> pd.Series:
     cells = sheet.cells[column]
     meaning = cells.map(lambda cell: _IN_SERVICE.get(_plain_name(words(cell))))
     unknown = meaning.isna() | cells.astype(str).str.startswith("-")
-    if unknown.any():  # a folder that has always opened must go on opening
+    if unknown.any():  # only a warning, since earlier releases opened such a file
         problem = (
             f"{cells[unknown].iloc[0]!r} is not a status. Rows with such a status are taken to be "
             f"in service: {unknown.sum()}. Write 1 for in service, and 0 for out of service."
@@ -158,7 +159,8 @@ def _numbers(sheet: Sheet, columns: list[int]) -> pd.DataFrame:
     """Those columns as numbers, with NaN for an empty cell and inf where it is written."""
     cells = sheet.cells[columns]
     infinite = cells.isin([cell for cell in pd.unique(cells.to_numpy().ravel()) if _is_inf(cell)])
-    sheet = replace(sheet, cells=cells.mask(infinite, ""))  # only they decide the decimal mark
+    # The decimal mark is judged from these columns' finite numbers alone.
+    sheet = replace(sheet, cells=cells.mask(infinite, ""))
     try:
         values = {i: numbers.parse(sheet, i, sheet.cells[i]) for i in columns}
     except DataError as error:  # unlike market data, a grid may have no gaps

@@ -158,7 +158,9 @@ def _series(demand: Any, renewable: Any, hours: float | None) -> tuple[dict[str,
 def _buses(named: dict[str, list[Any]]) -> dict[str, Any]:
     """Map each `bus_key` to the bus's label in the first table that names it."""
     keys = {name: set(map(bus_key, buses)) for name, buses in named.items()}
-    known = keys["lines"] | (keys["demand"] & (keys["generators"] | keys["renewable"]))
+    supplied = keys["generators"] | keys["renewable"]
+    self_supplied = keys["demand"] & supplied  # these need no line
+    known = keys["lines"] | self_supplied
     labels: dict[str, Any] = {}
     for name, buses in named.items():
         for bus in buses:

@@ -1,4 +1,4 @@
-"""A notebook's plumbing: its data, parameters, saved results, cache and workers."""
+"""What the notebooks share: their data, parameters, saved results, cache and workers."""
 
 from rps.study.settings import check_parameters
 from rps.study.study import Skipped, Study

@@ -22,7 +22,8 @@ _LOADED = fingerprint()
 
 def remember(folder: Path, key: Any, compute: Callable[[], T]) -> T:
     """The stored result for `key`, or `compute()` if there is none or it is damaged."""
-    if fingerprint() != _LOADED:  # edited since it was imported: this process runs neither version
+    # After an edit to the package, this process may run a mix of old and new code. Store nothing.
+    if fingerprint() != _LOADED:
         return compute()
     name = joblib.hash((_LOADED, key), "sha1")
     path = folder / f"{name}.pickle"

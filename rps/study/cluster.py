@@ -1,7 +1,7 @@
 """A Dask cluster as joblib's workers.
 
-joblib's own Dask backend keeps all the work at home if the cluster has one thread, and waits for
-ever if it has none. This one does neither.
+joblib's own Dask backend does all the work in the calling process if the cluster has one thread,
+and waits for ever if it has none. This backend uses the one thread, and gives up if there is none.
 """
 
 import sys

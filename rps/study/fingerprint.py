@@ -17,10 +17,9 @@ def _versions() -> str:
 def fingerprint() -> str:
     """A hash of all the code that a result depends on."""
     package = Path(__file__).parents[1]
-    # Nothing that is cached passes through the figures or the command.
-    apart = ("plots", "batch", "cli.py")
+    left_out = ("plots", "batch", "cli.py")  # no cached result depends on these
     sources = sorted(
-        p for p in package.rglob("*.py") if p.relative_to(package).parts[0] not in apart
+        p for p in package.rglob("*.py") if p.relative_to(package).parts[0] not in left_out
     )
     sources += sorted(Path(rps_io.__file__).parent.rglob("*.py"))
     code = "".join(source.read_text(encoding="utf-8") for source in sources)

@@ -40,7 +40,7 @@ class GridSource:
         self.inputs = {f.name: hashlib.sha256(f.read_bytes()).hexdigest() for f in files.values()}
 
     def days(self, wind: float) -> dict[date, Grid]:
-        """Every day, with what is `scaled` multiplied by `wind`."""
+        """Every day. `wind` multiplies RTS-GMLC's wind, or all of a folder's renewables."""
         if not self._folder:
             return rts.rts_gmlc(wind)
         with warnings.catch_warnings(record=True) as caught:
@@ -53,7 +53,7 @@ class GridSource:
         return days
 
     def plants(self, wind: float) -> pd.Series:
-        """The MW at each bus of what is `scaled`, multiplied by `wind`, and named for a legend."""
+        """The MW at each bus of the plants that `wind` multiplies. Its name is for a legend."""
         if not self._folder:
             return (wind * rts.wind_farms()).rename("Wind farm")
         offered = pd.concat(day.renewable for day in self.days(wind).values())

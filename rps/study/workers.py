@@ -1,6 +1,7 @@
-"""Where work runs and is cached. None of it changes a result, so none of it is a parameter.
+"""The project's folder, the cache's folder, and the processes that do the work.
 
-`rps run` hands its options to the notebooks through these environment variables.
+`rps run` passes its options to the notebooks in the environment variables below. They change no
+result, so they are not parameters of a notebook.
 """
 
 import os
@@ -22,7 +23,7 @@ def project_root() -> Path:
 
 
 def located(path: str | os.PathLike[str]) -> Path:
-    """A path that a parameter gives: from here if it exists, and else from the project's root."""
+    """A parameter's path: under the current folder if it is there, and else under the project's."""
     given = Path(path).expanduser()
     return given if given.exists() else project_root() / given
 
