@@ -42,10 +42,14 @@ def first_steps(sheets: list[Sheet], entry: Entry, reading: Reading) -> list[int
     """When each sheet's first row starts, in UTC. The first is at `start`; the others follow on."""
     step = step_minutes(entry.step)
     tables = [_table(_one_kind(sheet, entry), entry, reading.local) for sheet in sheets]
+    for sheet, table in zip(sheets, tables, strict=True):
+        uneven = _uneven(table, step, entry.timezone or reading.local)
+        reading.notes += uneven
+        if (uneven or table.times is None) and not entry.where:
+            _refuse_empty_lines(sheet)
     ordered = _in_order(tables, entry)
     first, firsts = _start(ordered[0], entry, reading), {}
     for table in ordered:
-        reading.notes += _uneven(table, step, entry.timezone or reading.local)
         firsts[table] = first
         first += step * len(table.sheet.cells)
     reading.notes += _other_years(ordered, firsts[ordered[0]])
@@ -79,6 +83,16 @@ def _table(sheet: Sheet, entry: Entry, local: str) -> _Table:
         return _Table(sheet, times, "UTC")
     is_local = (daylight_saving.to_wall(times["wall"] - offsets, local) == times["wall"]).all()
     return _Table(sheet, times, local if is_local else clocks.fixed_zone(int(offsets.iloc[0])))
+
+
+def _refuse_empty_lines(sheet: Sheet) -> None:
+    lines = np.array([sheet.header_line, *sheet.cells.index])
+    if (empty := np.diff(lines) > 1).any():
+        raise sheet.error(
+            "it is empty, so the times of the values after it are in doubt. Write NaN there for a "
+            "missing value, or delete the line.",
+            lines[empty.argmax()] + 1,
+        )
 
 
 def _in_order(tables: list[_Table], entry: Entry) -> list[_Table]:

@@ -50,13 +50,6 @@ def _instants(rows: pd.DataFrame, utc: pd.Series) -> pd.DataFrame:
 
 def counted_times(sheet: Sheet, entry: Entry, parts: pd.Series, first: int) -> pd.DataFrame:
     """Times by a row's place: the `first`, in UTC, and one `step` more for each row."""
-    lines = np.array([sheet.header_line, *sheet.cells.index])
-    if not entry.where and (blank := np.diff(lines) > 1).any():
-        raise sheet.error(
-            "it is empty, so the times of the values after it are in doubt. Write NaN there for a "
-            "missing value, or delete the line.",
-            lines[blank.argmax()] + 1,
-        )
     count = parts.groupby(parts).cumcount()
     utc = first + count * step_minutes(entry.step)
     return _instants(pd.DataFrame({"minutes": np.nan, "has_end": False}, parts.index), utc)

@@ -108,8 +108,10 @@ def _of_one_register(
     )
     idle = rows[:-1][still].assign(end=times[1:][still], minutes=step)
     steps = pd.concat([steps, nights.as_zeros(idle)[steps.columns]])
-    by_file = steps.groupby(steps["part"].to_numpy())
-    return [Part(name, parts[number].file, own, _MWH) for number, own in by_file]
+    return [
+        Part(name, parts[number].file, steps[steps["part"] == number], _MWH)
+        for number in sorted(steps["part"].unique())
+    ]
 
 
 def _judge_falls(times: Any, readings: Any, step: int) -> tuple[Any, Any]:

@@ -76,7 +76,9 @@ def read_times(
         return sheet.error(f"{both.iloc[position]!r} {problem}", both.index[position], columns[0])
 
     parsed = parsing.parse(both, dates, refuse, any_second=True)
-    parsed = seconds.round_to_steps(parsed, refuse).drop(columns="seconds").set_axis(both.index)
+    from_excel = len(cells) > 0 and _is_excel_day(cells[columns[0]].iloc[0])
+    parsed = seconds.round_to_steps(parsed, refuse, else_to_minutes=from_excel)
+    parsed = parsed.drop(columns="seconds").set_axis(both.index)
     start, stop = parsed.iloc[: len(cells)], parsed.iloc[len(cells) :]
     if start["day"].isna().any():
         raise refuse(int(start["day"].isna().argmax()), "has no date. Give each row its time.")
@@ -206,6 +208,10 @@ def is_serial(cell: Any) -> bool:
     return not _with_serials(text).equals(text)
 
 
+def _is_excel_day(cell: Any) -> bool:
+    return bool(re.fullmatch(r"\d{5}([.,]\d+)?", str(cell)))
+
+
 def _with_serials(texts: pd.Series) -> pd.Series:
     """The texts, with times written as numbers spelt out: Excel's days, or Unix time."""
     numbers = texts[texts.str.fullmatch(r"[0-9]{5,13}(?:[.,][0-9]+)?")]
@@ -217,7 +223,10 @@ def _with_serials(texts: pd.Series) -> pd.Series:
     unix = pd.concat([values, values / 1000])  # seconds, or milliseconds
     unix = unix[unix.between(3e8, 5e9, "neither")]
     texts = texts.copy()
-    for milliseconds, zone in (((excel - 25_569) * 1440).round() * 60_000, ""), (unix * 1000, "Z"):
+    # A day's fraction needs five decimals to tell the second.
+    precision = 1 if numbers.str.contains(r"[.,][0-9]{5}").any() else 60
+    excel_seconds = ((excel - 25_569) * 86_400 / precision).round() * precision
+    for milliseconds, zone in (excel_seconds * 1000, ""), (unix * 1000, "Z"):
         times = pyarrow.array(milliseconds.to_numpy(np.int64), pyarrow.timestamp("ms"))
         spelt = pd.Series(times.cast(pyarrow.string()), milliseconds.index, dtype=str)
         texts.loc[spelt.index] = spelt.str.removesuffix(".000") + zone

@@ -17,10 +17,11 @@ _OFF_STEP = (
 )
 
 
-def round_to_steps(times: pd.DataFrame, refuse: Refuse) -> pd.DataFrame:
+def round_to_steps(times: pd.DataFrame, refuse: Refuse, else_to_minutes: bool) -> pd.DataFrame:
     """The times of `parsing.parse`, each on the step that it is within a minute of.
 
-    `rounded` marks those that were moved, and `early` those that were moved forward.
+    `rounded` marks those that were moved, and `early` those that were moved forward. Times that
+    keep no step are refused, unless `else_to_minutes` leaves each at its nearest minute.
     """
     if not times["seconds"].any():
         return times.assign(rounded=False, early=False)
@@ -41,7 +42,7 @@ def round_to_steps(times: pd.DataFrame, refuse: Refuse) -> pd.DataFrame:
         return times.assign(
             day=times["day"] + next_day, minute=minute - 1440 * next_day, early=seconds > 0
         )
-    if on_whole_minutes:
+    if on_whole_minutes or else_to_minutes:
         return times.assign(rounded=False, early=False)
     raise refuse(row, problem)
 

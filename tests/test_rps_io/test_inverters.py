@@ -165,6 +165,11 @@ def test_seconds_with_no_description_in_a_zone_half_an_hour_off_utc(form):
     assert "rounded" in report.notes[0]
 
 
+def test_seconds_in_excels_numbers_of_days(tmp_path):
+    write(tmp_path, 45335 + np.array([13, 3645, 7160, 10802]) / 86400, [500, 502, 504, 506])
+    assert [*read(tmp_path, COUNTER, "demand")[0]] == approx([2, 2, 2])
+
+
 def test_a_register_read_just_before_each_hour_of_a_day(tmp_path):
     times = pd.date_range("2024-02-13 00:59:48", periods=24, freq="h")
     write(tmp_path, times.strftime("%Y%m%dT%H%M%S"), 500 + 2 * np.arange(24))

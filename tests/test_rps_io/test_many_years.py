@@ -74,6 +74,14 @@ def test_start_warns_of_rows_that_are_not_one_step_apart(tmp_path):
     assert "a.csv, line 5: its own time is not 60 min after" in notes
 
 
+def test_an_empty_line_is_refused_unless_the_files_own_times_show_that_no_row_is_lost(tmp_path):
+    first, second, third = hours()
+    assert moved(tmp_path, ["time,v", first, ",", second, third])[1] == ""
+    for lines in (["time,v", first, ",", third], ["v", "1", "", "1"]):
+        with pytest.raises(rps.DataError, match="line 3: it is empty"):
+            moved(tmp_path, lines)
+
+
 def pvgis(file, first, last, past=10):
     """Writes the hours in PVGIS's layout, and gives their output in MW. Clouds come and go."""
     times = pd.date_range(first, last, freq="h", inclusive="left")
