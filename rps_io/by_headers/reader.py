@@ -1,9 +1,8 @@
 """Files with no description: their series, as far as the headers leave no doubt."""
 
 import contextlib
-import re
-from dataclasses import dataclass, replace
-from pathlib import Path, PurePath
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,26 +10,16 @@ import pandas as pd
 
 from rps_io import zones
 from rps_io.by_headers import headers
-from rps_io.decoding import formats, layouts, numbers, remarks, units
-from rps_io.decoding.patterns import find, says
-from rps_io.decoding.sheets import DESCRIBE, NotMarketData, Sheet, words
+from rps_io.by_headers.columns import Column, day_ahead_rows, for_zone, wanted_columns
+from rps_io.decoding import formats, layouts, numbers, remarks
+from rps_io.decoding.patterns import says
+from rps_io.decoding.sheets import DESCRIBE, NotMarketData, words
 from rps_io.errors import DataError
 from rps_io.progress import bar
-from rps_io.series import MAIN_SERIES, SERIES, Meaning
+from rps_io.series import MAIN_SERIES, SERIES
 from rps_io.table import extract, prices
 from rps_io.table.extract import Reading
 from rps_io.timestamps import daylight_saving, intervals
-
-
-@dataclass(frozen=True)
-class Column:
-    """The cells of one series and zone in a sheet, not yet parsed."""
-
-    sheet: Sheet
-    position: int
-    label: str
-    meaning: Meaning
-    lines: pd.Index
 
 
 def read(
@@ -60,7 +49,7 @@ def read(
                 when = intervals.time_columns(sheet, roles)
                 footer: list[str] = []
                 sheet = remarks.without_footer(sheet, when, footer)
-                found.append((item, _columns(sheet, when, roles, solar)))
+                found.append((item, wanted_columns(sheet, when, roles, solar)))
                 reading.notes += footer
             except NotMarketData as reason:
                 reasons.append(f"{reason}{layouts.hint(sheet)}")
@@ -75,10 +64,10 @@ def read(
 
     every = [column for _, held in found for column in held]
     zone = reading.zone = _chosen_zone(zone, every, timezone)
-    choose = any(c.meaning.unit.currency == (currency or "") for c in _for_zone(every, zone))
+    choose = any(c.meaning.unit.currency == (currency or "") for c in for_zone(every, zone))
     own_clocks, offsets, publishers = [], set(), set()
     for item, held in found:
-        wanted, sheet = _for_zone(held, zone), held[0].sheet
+        wanted, sheet = for_zone(held, zone), held[0].sheet
         if not wanted:
             others = ", ".join(sorted({str(column.meaning.zone) for column in held}))
             passed_over.append(f"{sheet.name}: it is for {others}, not {zone}.")
@@ -116,49 +105,6 @@ def read(
         local = None
     reading.local = local or timezone or next((c for c in own_clocks if c and c != "UTC"), "")
     return reading
-
-
-def _columns(
-    sheet: Sheet, when: list[int], roles: dict[str, str], solar: bool | str
-) -> list[Column]:
-    """The wanted columns that hold a value, split by the zone and type that their rows name."""
-    cells = sheet.cells[_day_ahead_rows(sheet)]
-    blank = pd.Series("", cells.index)
-    zone_of, type_of = (
-        blank if (i := find(sheet, key)) is None else cells[i] for key in ("zone", "type")
-    )
-    found = []
-    for (zone, kind), rows in cells.groupby([zone_of, type_of], sort=False):
-        for i, header in enumerate(sheet.headers):
-            if i in when or (kind and not re.search(r"generation|\bmw", words(header))):
-                continue
-            label = f"{kind} {header}".strip()
-            # ENTSO-E's table by production type is of actual generation, and does not say so.
-            spelt_out = f"{label} actual" if kind and not says(header, "forecast") else label
-            meaning = headers.meaning(spelt_out, sheet, roles.get(words(header)))
-            if meaning and (solar or meaning.named or meaning.kind != "solar"):
-                if solar == "separate" and not says(label, "wind"):
-                    meaning = meaning.kept_apart()
-                meaning = replace(meaning, zone=zones.canonical(str(zone)) or meaning.zone)
-                if not numbers.missing(rows[i]).all():
-                    found.append(Column(sheet, i, label, meaning, rows.index))
-    if not found:
-        shown = ", ".join(repr(header) for header in sheet.headers[:6])
-        raise NotMarketData(
-            f"{sheet.name}: no values of day-ahead price, actual demand or wind under its headers "
-            f"({shown}). Solar counts only with solar=True. If it has some, name them, as in "
-            "columns={'HEADER': 'price'}, or export them as CSV with one row a step."
-        )
-    if sheet.flaw:
-        raise DataError(f"{sheet.name}, {sheet.flaw}")
-    named = {column.meaning.series for column in found if column.meaning.named}
-    found = [
-        column
-        for column in found
-        if column.meaning.named
-        or not {column.meaning.series, column.meaning.kept_apart().series} & named
-    ]
-    return [_with_unit(column) for column in found]
 
 
 def _near_misses(sheets: list[list[Column]], reading: Reading, roles: dict[str, str]) -> list[str]:
@@ -242,21 +188,6 @@ def _check_certain(columns: list[Column], others: list[int], notes: list[str]) -
             raise sheet.error(f"{label!r} and {column.label!r} could both be {key[0]}. {remedy}")
 
 
-def _with_unit(column: Column) -> Column:
-    sheet, meaning, lines = column.sheet, column.meaning, column.lines
-    hints = [*sheet.comments, PurePath(sheet.name).stem]
-    unit = units.of_column(sheet, column.position, lines, meaning.series, meaning.unit, hints)
-    return replace(column, meaning=replace(meaning, unit=unit))
-
-
-def _day_ahead_rows(sheet: Sheet) -> Any:
-    keep = np.ones(len(sheet.cells), dtype=bool)
-    for pattern, wanted in (("auction", r"\D*(1(\.0)?)?"), ("contract", r"day.?ahead|")):
-        if (i := find(sheet, pattern)) is not None:
-            keep &= sheet.cells[i].astype(str).str.fullmatch(wanted, case=False).to_numpy()
-    return keep
-
-
 def _chosen_zone(zone: str | None, columns: list[Column], timezone: str | None) -> str | None:
     named = {column.meaning.zone for column in columns if column.meaning.zone}
     if zone is not None:
@@ -276,20 +207,6 @@ def _chosen_zone(zone: str | None, columns: list[Column], timezone: str | None) 
     return next(iter(distinct), None)
 
 
-def _for_zone(columns: list[Column], zone: str | None) -> list[Column]:
-    """The zone's columns, or else those of a zone that stands in. Wind is not counted twice."""
-    chosen = []
-    for series in SERIES:
-        held = [column for column in columns if column.meaning.series == series]
-        own = [column for column in held if column.meaning.zone in (None, zone)]
-        own = own or [c for c in held if c.meaning.zone in zones.STAND_INS.get(zone or "", ())]
-        kinds = {column.meaning.kind for column in own}
-        both_parts = {"onshore", "offshore"} <= kinds
-        twice = {"wind"} if both_parts else {"onshore", "offshore"} if "wind" in kinds else set()
-        chosen += [column for column in own if column.meaning.kind not in twice]
-    return chosen
-
-
 def _parse(
     columns: list[Column], roles: dict[str, str], timezone: str | None, reading: Reading
 ) -> tuple[str | None, set[float]]:
@@ -301,7 +218,7 @@ def _parse(
     rest = [repr(sheet.headers[i]) for i in spare]
     more = f" and {len(rest) - 6} more" if len(rest) > 6 else ""
     reading.unused += [f"{sheet.name}: {', '.join(rest[:6])}{more}"] if rest else []
-    if others := int((~_day_ahead_rows(sheet)).sum()):
+    if others := int((~day_ahead_rows(sheet)).sum()):
         notes.append(f"{sheet.name}: {others} rows of other auctions were passed over.")
     cells = sheet.cells[sheet.cells.index.isin(np.concatenate([c.lines for c in columns]))]
     sheet = remarks.without_remarks(replace(sheet, cells=cells), when, positions, notes)
