@@ -12,14 +12,8 @@ import pytest
 
 import rps
 from rps import network
+from rps.portfolio import Portfolio, StoreOption
 from tests.projects import ROOT
-
-
-def solve(model):
-    problem = model.problem()
-    problem.solve(cp.CLARABEL, iterative_refinement_enable=False)  # quicker, and as accurate here
-    assert problem.status == cp.OPTIMAL
-    return problem.value
 
 
 def zerrahn(folder):
@@ -46,7 +40,7 @@ def pypsa(folder):
     )
     model.cost += 101_644.1233 * wind + 51_346.8298 * solar + 63_361.7536 * power
     model.cost += 2000 * year.step_hours * cp.sum(shed)
-    solve(model)
+    rps.solve(model.problem())
     return [1000 * size.value for size in (wind, solar, power)]
 
 
@@ -62,8 +56,22 @@ def oemof(folder):
     model.constraints["roof"] = pv <= 10
     model.constraints["inverter"] = model.renewable <= 0.95 * inverter
     model.cost += 60 * pv + 37.5 * energy + 15 * inverter
-    cost = solve(model)
+    cost = rps.solve(model.problem())
     return [pv.value, energy.value, inverter.value, cost]
+
+
+def oemof_store(folder):
+    """The least store, in kWh, with which 95 % of the demand is renewable."""
+    table = pd.read_csv(folder / "oemof-storage.csv")  # kW
+    on_offer = 1_000_000 * table["wind"] + 582_000 * table["solar"]
+    year = rps.Horizon(np.zeros(len(table)), table["demand"], on_offer)
+    store = StoreOption(rps.Storage(discharge_efficiency=0.8), energy_cost=1, power_cost=0)
+    portfolio = Portfolio(year, None, 1 - 0.58 * 194_397_000 / year.energy, stores={"store": store})
+    energy, power = portfolio.sizes["store energy"], portfolio.sizes["store power"]
+    portfolio.constraints["six hours"] = energy == 6 * power
+    rps.solve(portfolio.problem())
+    assert portfolio.constraints["target"].dual_value > 0
+    return [energy.value]
 
 
 def dervet(folder):
@@ -78,7 +86,7 @@ def dervet(folder):
     peaks = [cp.max(model.grid[steps]) for steps in table.groupby("month").indices.values()]
     each_year = model.cost + 7.016 * sum(peaks) + 10 * power
     model.cost = 14.454006 * each_year + 800 * power + 250 * energy
-    solve(model)
+    rps.solve(model.problem())
     return [1000 * power.value, 1000 * energy.value]
 
 
@@ -93,7 +101,8 @@ def pglib(folder):
     return [network.dispatch(grid, alpha=0, beta=0, sites=[1]).cost]
 
 
-CASES = {"Zerrahn": zerrahn, "PyPSA": pypsa, "oemof": oemof, "DER-VET": dervet, "PGLib": pglib}
+CASES = {"Zerrahn": zerrahn, "PyPSA": pypsa, "oemof": oemof, "oemof's store": oemof_store}
+CASES |= {"DER-VET": dervet, "PGLib": pglib}
 
 
 def figures_on_the_page(name):
