@@ -1,6 +1,6 @@
-"""One hourly optimum of wind, solar and a battery, from `rps.build_model` and from PyPSA.
+"""One hourly optimum of wind, solar and a battery, from `rps.portfolio` and from PyPSA.
 
-The site and the costs are the defaults of notebook 12, with the target as a cap on purchases.
+The site and the costs are the defaults of notebook 12. It also times many years against one.
 """
 
 import logging
@@ -11,9 +11,12 @@ from collections.abc import Mapping
 from typing import Any
 
 import cvxpy as cp
+import numpy as np
 import pandas as pd
 
 import rps
+from rps.demo import demo_weather
+from rps.portfolio import Portfolio, StoreOption
 from rps.sizing import yearly_capital_cost
 from rps.study import Study
 
@@ -35,25 +38,21 @@ def hourly_site(data: Mapping[str, Any]) -> pd.DataFrame:
     return table
 
 
-def our_cost(site: pd.DataFrame) -> float:
-    """The least cost with capital, from the open model on Clarabel."""
+def our_portfolio(site: pd.DataFrame, matching: str) -> Portfolio:
+    """Wind, solar and a battery for the site."""
     export = {"export_price": site["price"] - EXPORT_FEE, "export_limit": EXPORT_LIMIT}
-    year = rps.Horizon(site["price"], site["demand"], 0, **export)
+    year = rps.Horizon(site["price"], site["demand"], 0, tiers=[(PEAK, np.inf)], **export)
     battery = rps.Storage(EFFICIENCY, EFFICIENCY, wear_cost=WEAR_COST, cyclic=True)
-    plants = {name: cp.Variable(nonneg=True) for name in PLANT_COSTS}
-    energy, power = cp.Variable(nonneg=True), cp.Variable(nonneg=True)
-    on_offer = sum(size * site[name].to_numpy() for name, size in plants.items())
-    model = rps.build_model(
-        year, ALPHA, energy, "purchase_cap", battery, power=power, renewable=on_offer
-    )
-    model.constraints["connection"] = model.grid <= PEAK
-    model.cost += sum(PLANT_COSTS[name] * site[name].sum() * plants[name] for name in plants)
-    model.cost += BATTERY_COST * len(site) / 8760 * (energy + power)
-    problem = model.problem()
-    problem.solve(cp.CLARABEL, iterative_refinement_enable=False)
-    if problem.status != cp.OPTIMAL:
-        sys.exit(f"Clarabel stopped with status {problem.status!r} on the portfolio.")
-    return float(problem.value)
+    stores = {"battery": StoreOption(battery, BATTERY_COST, BATTERY_COST)}
+    plants = {name: cost * 8760 * site[name].mean() for name, cost in PLANT_COSTS.items()}
+    return Portfolio(year, site, ALPHA, plants, stores, matching)
+
+
+def our_cost(site: pd.DataFrame) -> float:
+    """The least cost with capital, with a cap on purchases in place of the target."""
+    portfolio, demand = our_portfolio(site, "certificates"), site["demand"].sum()
+    portfolio.constraints["target"] = cp.sum(portfolio.grid) <= (1 - ALPHA) * demand
+    return portfolio.cheapest().cost * demand
 
 
 def pypsa_cost(site: pd.DataFrame) -> float:
@@ -121,3 +120,27 @@ def against_pypsa(data: Mapping[str, Any]) -> tuple[float, str]:
     ours, theirs = seconds
     found = f"{theirs / ours:.1f}× ({ours:.1f} and {theirs:.1f} s; equal to {difference:.0e})"
     return theirs / ours, found
+
+
+def forty_years() -> tuple[float, str]:
+    """How many times one year's time it takes to hold the target in forty synthetic years."""
+    site, years = hourly_site({}), demo_weather(range(1985, 2025)).set_axis([*PLANT_COSTS], axis=1)
+    years *= site["demand"].sum() / years.loc["2019"].sum()
+    weather = {
+        year: table[: len(site)].reset_index(drop=True)
+        for year, table in years.groupby(pd.DatetimeIndex(years.index).year)
+    }
+    seconds = []
+    for covered in (None, weather):
+        start = time.perf_counter()
+        portfolio = our_portfolio(site, "hourly")
+        best = portfolio.cheapest(covered)
+        seconds.append(time.perf_counter() - start)
+    lowest = min(portfolio.operate(best.sizes, output).share for output in weather.values())
+    if abs(lowest - ALPHA) > 1e-6:
+        sys.exit(f"The worst year reaches {lowest:.7f}, so the times mean nothing.")
+    one, forty = seconds
+    return (
+        forty / one,
+        f"{forty / one:.1f}× ({forty:.1f} and {one:.1f} s; {len(best.binding)} binding)",
+    )
