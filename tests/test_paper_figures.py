@@ -11,6 +11,7 @@ import pytest
 from pytest import approx
 
 import rps
+from rps.plots.curves import daily_curves
 from rps.study.exhibits import Exhibits
 from tests.cells import run_cells
 from tests.reference import paper_cost
@@ -106,6 +107,16 @@ def test_fig_5_is_the_quartiles_of_each_hours_prices_and_their_histogram(shown):
     assert [bar.get_width() for bar in histogram.patches] == approx(100 * counts / 144)
 
 
+def test_the_daily_curves_are_a_range_and_three_real_days():
+    curves = rps.cost_curves(dict(enumerate(DAYS)), [0], method="closed_form")
+    [axes] = daily_curves(curves, 12, PEAK, "EUR").axes
+    without, with_store = (np.array([paper_cost(day, 0, mwh) for day in DAYS]) for mwh in (0, 40))
+    with_store /= euros(axes)
+    assert band(axes, "5–95 % of days", 4) == approx(np.quantile(with_store, [0.05, 0.95]))
+    heights = [height(axes, name, 4) for name in ("A cheap day", "The median day", "A dear day")]
+    assert heights == approx(with_store[without.argsort()[[0, 3, 5]]])
+
+
 def test_fig_6_is_the_percentiles_of_the_daily_saving(shown):
     panels = shown["fig6_cost_saving"].axes
     for axes, alpha in zip(panels, (0, TOP), strict=True):
@@ -130,18 +141,27 @@ def test_fig_7_and_its_table_are_the_lost_saving_under_both_rules_on_one_scale(s
         assert along == approx([*lost.values()], abs=1e-2)
         share = shown["loc_rps"].loc[rule, "share lost (%)"]
         assert share == approx(100 * lost[TOP] / before, abs=1e-6)
+        assert shown["loc_rps"].loc[rule, "saving with no target"] == approx(before)
     assert panels[0].get_ylim() == panels[1].get_ylim()
     assert panels[2].get_ylim() == panels[3].get_ylim()
 
 
 def test_fig_8_is_a_cheapest_plan_of_one_day(shown):
-    prices, supply, action, level = shown["fig8_storage_control"].axes
+    prices, supply, *plans = shown["fig8_storage_control"].axes
+    columns = {0: plans[::2], TOP: plans[1::2]}
+    assert [ax.get_ylim() for ax in columns[0]] == [ax.get_ylim() for ax in columns[TOP]]
     [day] = [day for day in DAYS if np.allclose(day.price, prices.patches[0].get_data().values)]
     assert drawn(supply, "Demand").get_data().values == approx(day.demand)
     assert drawn(supply, "Renewable on offer").get_data().values == approx(day.renewable)
     for alpha, hours in ((0, 4), (0, 8), (TOP, 4), (TOP, 8)):
         label = f"α = {alpha:g}, β = {hours} h"
-        charge, stored = drawn(action, label).get_data().values, drawn(level, label).get_ydata()
+        action, level = columns[alpha]
+        charge = drawn(action, label).get_data().values
+        if hours == 4:
+            stored = drawn(level, label).get_ydata()
+        else:  # the larger store is shaded
+            stored = np.array([band(level, label, hour)[1] for hour in range(25)])
+        assert stored.max() <= level.get_ylim()[1] and charge.min() >= action.get_ylim()[0]
         assert stored == approx(np.r_[0, charge.cumsum()], abs=1e-5)
         assert stored.max() <= hours * PEAK + 1e-5
         # With that charging fixed and no store left, the least cost must be the optimum.

@@ -6,13 +6,15 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from rps.curve import Curve
 from rps.curve_set import Curves
 from rps.fbs import Tangent
 from rps.plots.style import CAPACITY, COLOURS, GREY, kind, legend, money, panels, styled, target
+
+# Each day's rank by the cost at its curve's start, its line style and its name.
+_EXAMPLE_DAYS = ((0.9, "--", "A dear day"), (0.5, "-", "The median day"), (0.1, ":", "A cheap day"))
 
 
 @styled()
@@ -71,26 +73,34 @@ def _one_panel_a_target(alphas: Sequence[float], label: str) -> tuple[Figure, li
 
 @styled()
 def daily_curves(curves: Curves, hours: float, peak: float, currency: str) -> Figure:
-    """Every day's curve up to `hours` of `peak` (MW), with one panel for each target."""
+    """The range of the days' curves up to `hours` of `peak` (MW), with one panel for each target.
+
+    Three real days are drawn in each range, with their breakpoints.
+    """
     alphas = sorted({alpha for _, alpha in [*curves, *curves.infeasible]})
     per, unit = money([curve.cost[0] for curve in curves.values()], currency)
     figure, axes = _one_panel_a_target(alphas, f"Daily cost\n({unit})")
+    sizes = np.linspace(0, hours * peak, 121)
     for ax, alpha in zip(axes, alphas, strict=True):
         own = [curve for (_, a), curve in curves.items() if a == alpha]
-        lines = []
-        for curve in own:
-            beta = np.append(curve.beta, max(hours * peak, curve.beta[-1]))  # flat to the edge
-            lines.append(
-                np.column_stack((beta / peak, np.append(curve.cost, curve.cost[-1]) / per))
-            )
-        faint = min(1.0, 0.15 + 20 / (len(own) + 1))
-        colour = target(alpha)["color"]
-        ax.add_collection(LineCollection(lines, color=colour, linewidth=0.5, alpha=faint))
-        if starts := [line[0] for line in lines if line[0, 0] > 0]:
-            label = "Least feasible β, where above 0"
-            ax.plot(*np.transpose(starts), ".", color="black", markersize=3, label=label)
         ax.set(title=f"α = {alpha:g}; days with a curve: {len(own)}", xlim=(0, hours))
-        ax.autoscale(axis="y")
+        if not own:
+            continue
+        colour = target(alpha)["color"]
+        # At each size, the range is that of the days that can meet the target there.
+        costs = pd.DataFrame([np.interp(sizes, day.beta, day.cost, left=np.nan) for day in own])
+        low, high = costs.quantile([0.05, 0.95]).to_numpy() / per
+        band = {"alpha": 0.15, "linewidth": 0, "label": "5–95 % of days"}
+        ax.fill_between(sizes / peak, low, high, color=colour, **band)
+
+        own.sort(key=lambda curve: curve.cost[0])
+        for rank, dashes, name in _EXAMPLE_DAYS:
+            day = own[int(rank * len(own))]
+            beta = np.append(day.beta, max(sizes[-1], day.beta[-1]))  # flat to the edge
+            cost = np.append(day.cost, day.cost[-1])
+            ax.plot(beta / peak, cost / per, dashes, color=colour, linewidth=1, label=name)
+            ax.plot(day.beta / peak, day.cost / per, ".", color=colour)
+        ax.plot([], ".", color=colour, label="Breakpoint")
     legend(figure)
     return figure
 

@@ -71,30 +71,43 @@ def control(
     currency: str,
     title: str | None = None,
 ) -> Figure:
-    """Fig. 8: one day, and its schedule for each (α, β in hours of peak demand)."""
-    figure, (price, supply, action, level) = panels(4, 1, 6.4, sharex=True)
+    """Fig. 8: one day, and its schedule for each (α, β in hours of peak demand).
+
+    Plans often coincide. So each α has a column of its own, and the largest store is shaded.
+    """
+    alphas = sorted({alpha for alpha, _ in plans})
+    sizes = sorted({hours for _, hours in plans})
+    figure, axes = panels(3, max(2, len(alphas)), 6.0, sharex=True)
+    (price, supply, *_), actions, levels = axes.reshape(3, -1)
     edges = np.arange(len(day) + 1) * day.step_hours
     per, unit = power(day.demand.max())
     steps = {"baseline": None, "linewidth": 1.5}
     price.stairs(day.price, edges, color=GREY, **steps)
+    price.set(title="The day's prices", ylabel=f"Price ({currency}/MWh)")
     supply.stairs(day.demand / per, edges, **kind(0, "Demand"), **steps)
     supply.stairs(day.renewable / per, edges, **kind(2, "Renewable on offer"), **steps)
-    sizes = sorted({hours for _, hours in plans})
+    supply.set(title="Its demand and renewables", ylabel=f"Power ({unit})", ylim=(0, None))
+
     for (alpha, hours), plan in plans.items():
-        line = target(alpha) | {"linestyle": DASHES[sizes.index(hours) % 4]}
-        line["label"] += f", β = {hours:g} h"
-        line["linewidth"] = 1.2 if alpha == max(plans)[0] else 2.4  # plans often coincide
-        net = plan["a"] + plan["r_s"] - plan["b"]
-        action.stairs(net / per, edges, baseline=None, **line)
-        level.plot(edges, np.r_[0, plan["x"]] / per, **line)
-    price.set_ylabel(f"Price\n({currency}/MWh)")
-    supply.set(ylabel=f"Power\n({unit})", ylim=(0, None))
-    action.set_ylabel(f"Net charge\n({unit})")
-    level.set(
-        ylabel=f"State of charge\n({unit}h)",
-        xlabel="Time since midnight (h)",
-        xticks=range(0, 25, 3),
-    )
+        action, level = actions[alphas.index(alpha)], levels[alphas.index(alpha)]
+        net = (plan["a"] + plan["r_s"] - plan["b"]) / per
+        stored = np.r_[0, plan["x"]] / per
+        look = target(alpha)
+        look["label"] += f", β = {hours:g} h"
+        if hours == sizes[-1]:
+            action.stairs(net, edges, fill=True, alpha=0.25, linewidth=0, **look)
+            level.fill_between(edges, stored, alpha=0.25, linewidth=0, **look)
+        else:
+            look["linestyle"] = DASHES[sizes.index(hours) % 4]
+            action.stairs(net, edges, **steps, **look)
+            level.plot(edges, stored, **look)
+        action.set(title=f"Charging at α = {alpha:g}", ylabel=f"Net charge ({unit})")
+        level.set(title=f"Stored energy at α = {alpha:g}", ylabel=f"State of charge ({unit}h)")
+        level.set(xlabel="Time since midnight (h)", xticks=range(0, 25, 3))
+    for first, *others in (actions, levels):
+        for ax in others:
+            ax.sharey(first)
+        first.autoscale(axis="y")
     legend(figure, 3, title)
     return figure
 
