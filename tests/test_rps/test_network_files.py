@@ -7,7 +7,9 @@ import pytest
 
 import rps
 from rps import network
+from rps.study.exhibits import Exhibits
 from tests import projects
+from tests.cells import run_cells
 from tests.test_rps.test_network import triangle
 
 
@@ -152,3 +154,18 @@ def test_the_notebook_answers_for_a_grid_of_four_files(tmp_path):
     assert wind["Best split"].to_dict() == {"× 0.5": 18000, "× 1": 54000}
     readme = (made / "README.md").read_text(encoding="utf-8")
     assert "54,000 EUR a day" in readme and "does not use: 'fuel'" in readme
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sample_days", [1, 2])
+def test_the_notebook_claims_no_lead_that_it_cannot_measure(tmp_path, monkeypatch, sample_days):
+    """With no wind a store saves nothing. With both days in the sample, none is left to check."""
+    write_grid(tmp_path, times := pd.date_range("2020-01-01", periods=48, freq="h"))
+    pd.DataFrame({"C": [30, 90] * 24}, times).to_csv(tmp_path / "demand.csv")
+    said = []
+    monkeypatch.setattr(Exhibits, "figure", lambda *_: None)
+    monkeypatch.setattr(Exhibits, "headline", lambda _, text: said.append(text))
+    run = {"grid": str(tmp_path), "wind": 0, "other_winds": [], "sample_days": sample_days}
+    cells = run_cells("11", run | {"currency": "EUR"})
+    assert len(cells["checked"]) == 2 - sample_days and pd.isna(cells["lead"])
+    assert "saves 0 EUR a day" in said[0] and "could be chance" in said[1]
