@@ -25,7 +25,6 @@ from rps.alignment import aligned, matched
 from rps.checks import Array
 from rps.inputs import Horizon
 from rps.plan import schedules
-from rps.reserve import drain_step
 from rps.sizing import reachable_targets
 
 
@@ -97,9 +96,12 @@ def drain(shortfall: ArrayLike, reserve: ArrayLike) -> tuple[Array, Array]:
     short = checks.series("shortfall", given["shortfall"], signed=True)
     size = checks.series("reserve", given["reserve"], steps=short.size)
     uncovered, upkeep = np.zeros(short.size), np.zeros(short.size)
-    level = size[0]
-    for t in range(short.size):
-        upkeep[t] = min(level + max(size[t] - size[max(t - 1, 0)], 0), size[t]) - level
-        uncovered[t], level = drain_step(level + upkeep[t], short[t], size[t])
+    level = before = float(size[0])
+    # This is `reserve.drain_step` in plain floats, which are quicker for one day than arrays.
+    for t, (missing, held) in enumerate(zip(short.tolist(), size.tolist(), strict=True)):
+        added = min(level + max(held - before, 0), held) - level
+        left = level + added - missing
+        uncovered[t], upkeep[t] = max(-left, 0), added
+        level, before = min(max(left, 0), held), held
     upkeep[-1] += size[0] - level
     return uncovered, upkeep
