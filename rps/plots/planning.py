@@ -104,8 +104,11 @@ def monthly_cover(cover: pd.DataFrame, size: pd.DataFrame, q: float) -> Figure:
 
 
 @styled()
-def reserve_costs(results: pd.DataFrame, currency: str) -> Figure:
-    """What cover costs. `results` has a `reserve` name, its `covered` share and `extra` cost."""
+def reserve_costs(results: pd.DataFrame, currency: str, measure: str = "in operation") -> Figure:
+    """What cover costs. `results` has a `reserve` name, its `covered` share and `extra` cost.
+
+    `measure` says how that share was measured.
+    """
     figure, [ax] = panels(1, 1, 3.6)
     per, unit = money(results["extra"], currency)
     for i, name in enumerate(results["reserve"].unique()):
@@ -115,7 +118,7 @@ def reserve_costs(results: pd.DataFrame, currency: str) -> Figure:
             line |= {"color": "black", "marker": "*", "markersize": 8, "linestyle": ""}
         ax.plot(100 * own["covered"], own["extra"] / per, **line)
     ax.set(
-        xlabel="Steps covered in operation (%)",
+        xlabel=f"Steps covered {measure} (%)",
         ylabel=f"Realised cost above no reserve\n({unit} per day)",
         xmargin=0.03,
     )
