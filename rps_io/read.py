@@ -256,7 +256,8 @@ def _missing_types(pieces: list[Piece], solar: bool | str) -> list[str]:
         if kinds := {piece.meaning.kind for piece in own} - {""}:
             wind_total = "wind" in kinds and not kinds & {"onshore", "offshore"}
             expected = [] if wind_total else ["onshore", "offshore"]
-            expected += ["solar"] if solar is True else []
+            if solar is True:
+                expected.append("solar")
             notes += [
                 f"{series}: no {kind} is reported, so it counts as 0."
                 for kind in expected

@@ -50,6 +50,11 @@ renewable_actual:
   value: [Delivered, Curtailed]
 """
 
+SOURCES_WITH_NIGHTS = """\
+timezone: Europe/Berlin
+renewable_actual: {file: inverter.csv, time: time, value: P, unit: MW, nights: 0}
+"""
+
 GRID = {
     "lines": "line,bus0,bus1,x,limit\nlink,1,town,0.1,60\n",
     "generators": "bus,capacity,cost\ntown,100,50\n",
@@ -83,6 +88,14 @@ def test_the_released_sources_format_opens(tmp_path):
     assert [*market["demand"]] == pytest.approx([0.5 - h / 1000 for h in hours])
     assert [*market["renewable_forecast"]] == [2 * (h % 7) for h in hours]
     assert [*market["renewable_actual"]] == [2 * (h % 5 + 1) for h in hours]
+
+
+def test_the_released_sources_format_with_nights_opens(tmp_path):
+    (tmp_path / "sources.yaml").write_text(SOURCES_WITH_NIGHTS)
+    rows = ["time,P", "2021-03-02 15:00,2", "2021-03-02 16:00,1", "2021-03-03 08:00,3"]
+    (tmp_path / "inverter.csv").write_text("\n".join(rows))
+    with pytest.warns(UserWarning, match="count as 0"):
+        assert [*rps.read_market(tmp_path)["renewable_actual"]] == [2, 1, *[0] * 15, 3]
 
 
 def test_the_released_grid_format_opens(tmp_path):

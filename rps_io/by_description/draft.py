@@ -58,7 +58,8 @@ def draft(folder: Path, timezone: str | None = None, currency: str | None = None
         numeric = [i for i in rest if numbers.holds_numbers(sheet.cells[i])]
         numeric = [i for i in numeric if not re.fullmatch(_CALENDAR, words(sheet.headers[i]))]
         shared = [f"file: {_listed(_globs(folder, [*sheets]))}"]
-        shared += [] if header else ["header: false"]
+        if not header:
+            shared.append("header: false")
         shared += _time(sheet, when, clocked)
         shared += _rows(sheet, [i for i in rest if i not in numeric], when)
         for series, found in (_candidates(sheet, numeric) or {"": numeric}).items():

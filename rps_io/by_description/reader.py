@@ -36,7 +36,9 @@ def read(description: Description, solar: bool | str) -> Reading:
     for (series, entry), total in zip(description.entries.items(), sums, strict=True):
         # An idle solar plant's draw is taken from the wind's output before the sum is judged.
         added = solar != "separate" and sums.count(total) > 1
-        negative = "zero" if entry.negative else "later" if added else "idle"
+        negative = "later" if added else "idle"
+        if entry.negative:
+            negative = "zero"
         sheets: list[Sheet] = []
         try:
             sheets = [*_sheets(folder, entry, decoded, reading)]
@@ -168,7 +170,7 @@ def _pieces(
     if entry.cumulative:
         step = step_minutes(entry.step) if entry.step else None
         night_clock = reading.local if series in GENERATION else None
-        parts = registers.to_steps(parts, step, reading.notes, night_clock, bool(entry.nights))
+        parts = registers.to_steps(parts, step, reading.notes, night_clock)
         stamped_at_end = False
     return extract.pieces(
         parts, Meaning(series), label, reading, stamped_at_end, negative, bool(entry.nights)

@@ -109,8 +109,9 @@ def _in_order(tables: list[_Table], entry: Entry) -> list[_Table]:
     for before, after in itertools.pairwise(tables):
         due, begins = to_index([before.wall(-1) + step, after.wall(0)], "UTC")
         # Years may be left out between two files, but no part of a year.
-        same_date = f"{due:%m-%d}" in (f"{begins:%m-%d}", "02-29" * (f"{begins:%m-%d}" == "03-01"))
-        if after.wall(0) <= before.wall(-1) or not same_date or due.hour != begins.hour:
+        skips_leap_day = (f"{due:%m-%d}", f"{begins:%m-%d}") == ("02-29", "03-01")
+        follows_on = f"{due:%m-%d %H}" == f"{begins:%m-%d %H}" or skips_leap_day
+        if after.wall(0) <= before.wall(-1) or not follows_on:
             raise DataError(
                 f"`start` joins its files end to end, but {before.sheet.name} runs until "
                 f"{due:%Y-%m-%d %H:%M} and {after.sheet.name} begins at {begins:%Y-%m-%d %H:%M}. "

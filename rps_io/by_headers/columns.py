@@ -95,7 +95,10 @@ def for_zone(columns: list[Column], zone: str | None) -> list[Column]:
         own = [column for column in held if column.meaning.zone in (None, zone)]
         own = own or [c for c in held if c.meaning.zone in zones.STAND_INS.get(zone or "", ())]
         kinds = {column.meaning.kind for column in own}
-        both_parts = {"onshore", "offshore"} <= kinds
-        twice = {"wind"} if both_parts else {"onshore", "offshore"} if "wind" in kinds else set()
+        twice: set[str] = set()
+        if {"onshore", "offshore"} <= kinds:
+            twice = {"wind"}
+        elif "wind" in kinds:
+            twice = {"onshore", "offshore"}
         chosen += [column for column in own if column.meaning.kind not in twice]
     return chosen

@@ -174,7 +174,7 @@ def _check_certain(columns: list[Column], others: list[int], notes: list[str]) -
                 cells.drop_duplicates().astype(str).str.extract(r"^(\d+)(?:\.0)?$")[0].astype(float)
             )
             code = whole.notna().all() and (whole.max() < 10 or whole.nunique() == 1)
-            rivals = ["maybe any", *["maybe price"] * (meaning.series == "price")]
+            rivals = ["maybe any", "maybe price"] if meaning.series == "price" else ["maybe any"]
             if code or any(says(sheet.headers[i], rival) for i in others for rival in rivals):
                 problem = f"it is not certain that this is the {meaning.series}. {remedy}"
                 raise sheet.error(problem, column=column.position)
@@ -217,7 +217,8 @@ def _parse(
     _check_certain(columns, spare, notes)
     rest = [repr(sheet.headers[i]) for i in spare]
     more = f" and {len(rest) - 6} more" if len(rest) > 6 else ""
-    reading.unused += [f"{sheet.name}: {', '.join(rest[:6])}{more}"] if rest else []
+    if rest:
+        reading.unused.append(f"{sheet.name}: {', '.join(rest[:6])}{more}")
     if others := int((~day_ahead_rows(sheet)).sum()):
         notes.append(f"{sheet.name}: {others} rows of other auctions were passed over.")
     cells = sheet.cells[sheet.cells.index.isin(np.concatenate([c.lines for c in columns]))]

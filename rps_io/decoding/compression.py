@@ -14,8 +14,10 @@ import pyarrow
 from rps_io.decoding.sheets import NotMarketData
 from rps_io.errors import DataError
 
+TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".parquet", ".pq")
 SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zip")
 OTHER_ARCHIVES = (".7z", ".rar", ".tar", ".tgz", ".tbz2", ".txz", ".lz4", ".lzma", ".z")
+NO_TABLE = "not a CSV, xlsx or Parquet table."
 UNPACK = "an archive of a kind that is not read. Unpack it first."
 _ZIP = b"PK\x03\x04"
 # How to open a file that starts with these bytes.
@@ -85,10 +87,13 @@ def _from_zip(path: Path, name: str, most: int) -> tuple[bytes, str]:
             return path.read_bytes(), name
         if len(members) != 1:
             raise NotMarketData(f"{name}: an archive of {len(members)} files. Unpack it first.")
+        inner = PurePosixPath(members[0])
+        if inner.suffix.lower() not in TABLES:
+            raise NotMarketData(f"{name}: it holds {inner.name}, which is {NO_TABLE}")
         try:
             with archive.open(members[0]) as file:
                 content = _unless_archive(file.read(most), name)
         except RuntimeError:  # it has a password, or a method that Python lacks
             raise NotMarketData(f"{name}: {UNPACK}") from None
-    inner = PurePosixPath(members[0])  # its name may say what the columns hold
+    # The member's name may say what its columns hold.
     return content, name if inner.stem in name else f"{name} [{inner.name}]"

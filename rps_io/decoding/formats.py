@@ -26,7 +26,6 @@ from rps_io.decoding.sheets import (
 from rps_io.errors import DataError
 
 MOST_BYTES = 256 * 2**20  # of one file, unpacked
-_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".parquet", ".pq")
 
 
 def why_no_table(path: Path) -> str:
@@ -36,9 +35,9 @@ def why_no_table(path: Path) -> str:
     if suffix in compression.OTHER_ARCHIVES:
         return compression.UNPACK
     # In "prices.gz" and "prices.2024.zip", only the content can tell.
-    maybe_table = suffix in _SUFFIXES or (compressed and not suffix[1:].isalpha())
+    maybe_table = suffix in compression.TABLES or (compressed and not suffix[1:].isalpha())
     if not maybe_table or not path.is_file() or path.name.startswith((".", "~$")):
-        return "not a CSV, xlsx or Parquet table."
+        return compression.NO_TABLE
     return "its unpacked copy is beside it." if compression.has_unpacked_copy(path) else ""
 
 

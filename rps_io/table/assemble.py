@@ -110,7 +110,8 @@ def _merge(pieces: Sequence[Piece], zone: str | None, grid: Grid, used: list[Pie
         values[cells[new]] = piece.values[new, None]
         middles[cells[new]] = piece.start[new, None] + piece.minutes / 2
         owner[cells[new]] = number
-        used += [piece] if new.any() else []
+        if new.any():
+            used.append(piece)
     return values, middles, cell
 
 

@@ -15,34 +15,26 @@ _MWH = units.Unit(per_step=True, stated=True)
 
 
 def to_steps(
-    parts: list[Part],
-    step: int | None,
-    notes: list[str],
-    night_clock: str | None,
-    zero_nights: bool,
+    parts: list[Part], step: int | None, notes: list[str], night_clock: str | None
 ) -> list[Part]:
     """The energy between successive readings. A register's readings may span several files.
 
     `step` is in minutes. By default it is the usual time between two readings. For a register of
     generation, `night_clock` is the local time zone: it made nothing in a night over which it
-    stands still. `zero_nights` says that the caller counts every other night as 0 too.
+    stands still.
     """
     steps = []
     for name in dict.fromkeys(part.name for part in parts):
         own = [part for part in parts if part.name == name and len(part.rows)]
         if own:
-            steps += _of_one_register(own, step, notes, night_clock, zero_nights)
+            steps += _of_one_register(own, step, notes, night_clock)
     if not any(part.rows["value"].notna().any() for part in steps):
         raise DataError("`cumulative` needs two readings in a row, the second not below the first.")
     return steps
 
 
 def _of_one_register(
-    parts: list[Part],
-    step: int | None,
-    notes: list[str],
-    night_clock: str | None,
-    zero_nights: bool,
+    parts: list[Part], step: int | None, notes: list[str], night_clock: str | None
 ) -> list[Part]:
     shortest_spacing(parts)  # refuses daily or monthly readings
     name = parts[0].name
@@ -86,9 +78,9 @@ def _of_one_register(
         night = (minutes > step) & nights.are_nights(times[:-1], times[1:], night_clock)
     still = night & (np.diff(readings) == 0)
     note(np.flatnonzero(still), "stands still over a night with no readings, which counts as 0")
-    if zero_nights and (rises := night & ~known & (energy > 0)).any():
+    if (rises := night & ~known & (energy > 0)).any():
         lost = f"{1000 * energy[rises].sum():,.6g} kWh"
-        note(np.flatnonzero(rises), f"rises at night, so `nights: 0` leaves out {lost}")
+        note(np.flatnonzero(rises), f"rises over a night with no readings, which leaves out {lost}")
     spread = known & ~still & (minutes >= 2 * step)
     note(np.flatnonzero(spread), "lacks a reading after this one, so the energy is spread evenly")
 

@@ -106,7 +106,8 @@ def _clock(text: str) -> tuple[int, float, float, str] | None:
     if not found:
         return None
     hour, minute, second = int(found[1]), int(found[2]), float((found[3] or "0").replace(",", "."))
-    if hour > (12 if found[4] else 24) or minute > (0 if hour == 24 else 59) or second > 60:
+    last_hour, last_minute = 12 if found[4] else 24, 0 if hour == 24 else 59
+    if hour > last_hour or minute > last_minute or second > 60:
         return None
     if found[4]:
         hour = hour % 12 + 12 * (found[4] == "p")

@@ -218,6 +218,13 @@ def test_a_corrected_file_wins_over_its_compressed_original(tmp_path, name):
     assert report.passed_over == [f"{name}: its unpacked copy is beside it."]
 
 
+def test_a_stray_zip_is_passed_over(tmp_path):
+    with zipfile.ZipFile(tmp_path / "terms.zip", "w") as archive:
+        archive.writestr("terms.pdf", '%PDF "')
+    shutil.copy(CLEAN, tmp_path)
+    assert "it holds terms.pdf" in load(tmp_path, timezone=BERLIN)[1].passed_over[0]
+
+
 @pytest.mark.parametrize("kind", ["zip", "gztar"])
 def test_an_archive_of_several_files_is_named_as_the_cause(tmp_path, kind):
     archive = shutil.make_archive(tmp_path / "all", kind, CLEAN.parent)
