@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     import cvxpy as cp
 
 # Shares of a cost.
-_PROMISED = 1e-6  # `fbs_curve` is this accurate, or it refuses
 _EQUAL = 1e-9  # `fbs_curve` takes costs that are this close as equal
 _ROUNDING = 1e-10  # any search does, however little `noise` its caller allows
 
@@ -98,7 +97,8 @@ def _unless_straight(left: Tangent, right: Tangent, noise: float) -> list[_Inter
         crossing = right.beta - below_right * width_per_cost
     if not left.beta < crossing < right.beta:
         return []
-    return [_Interval(below_left * below_right / (below_left + below_right), crossing, left, right)]
+    gap = below_right * (below_left / (below_left + below_right))
+    return [_Interval(gap, crossing, left, right)]
 
 
 def fbs_curve(
@@ -139,8 +139,7 @@ def fbs_curve(
         check_traceable(problem, parameter, start, end)
         limits.check_problem(problem, curve=True, exact=tolerance is None)
         lp = ParametricLP(problem, parameter, start, end, solver)
-    errors: list[float] = []  # of each solve's cost
-    noises: list[float] = []  # the differences from that cost that mean nothing
+    noises: list[float] = []  # for each solve, the difference from its cost that means nothing
 
     def tangent_if_feasible(value: float) -> Tangent | None:
         """One solve. The slope is the sum, over the rows, of dual × ∂(row)/∂(parameter)."""
@@ -148,8 +147,8 @@ def fbs_curve(
         progress.update()
         if optimum is None:
             return None
-        errors.append(optimum.error)
-        noises.append(2 * optimum.error + _EQUAL * min(optimum.terms, abs(optimum.cost)))
+        if optimum.cost:
+            noises.append(2 * optimum.error + _EQUAL * min(optimum.terms, abs(optimum.cost)))
         return Tangent(value, optimum.cost, -float(optimum.duals @ lp.change))
 
     def tangent_at(value: float) -> Tangent:
@@ -167,13 +166,10 @@ def fbs_curve(
         # An edge may be a little off, so its tangent comes from a solve just inside.
         first = first or tangent_at(lowest + 2 * low_error).moved_to(lowest)
         last = last or tangent_at(highest - 2 * high_error).moved_to(highest)
-        tangents, gap = search(tangent_at, [first, last], min(noises), tolerance)
-    x, cost = breakpoints(*_points(tangents), noise=2 * float(np.median(noises)))
-    if cost.any() and max(errors) > _PROMISED * np.abs(cost).max():
-        raise RuntimeError(
-            f"The cost is a small difference of large terms: it is at most {np.abs(cost).max():.3g}"
-            f", and may be off by {max(errors):.3g}. Take out the terms that cancel."
-        )
+        noise = max(min(noises, default=0), 1e-6 * max(noises, default=0))
+        tangents, gap = search(tangent_at, [first, last], noise, tolerance)
+    lp.check_accuracy()
+    x, cost = breakpoints(*_points(tangents), noise=2 * float(np.median(noises or [0])))
     return ParameterCurve(x, cost, start, end, gap)
 
 

@@ -1,26 +1,34 @@
 """Solves a linear programme (LP) in any units, and checks each answer against the LP itself.
 
-A solver's tolerances suit numbers near 1. So the LP is scaled, and limits far above the rest are
-left out for as long as the answer keeps to them. Scaling only helps the solver. Whether an answer
-is taken depends on its errors, each measured against the terms of its own row, column or cost.
+A solver's tolerances suit numbers near 1. So the LP is scaled, and limits and penalties far above
+the rest are left out, for as long as the answer shows that they do not matter. An answer is taken
+only if its errors are small beside the terms of their own row, column or cost.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
+from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import lsqr
 
 from rps.checks import Array
 from rps.compiled.extract import Matrices
 from rps.compiled.matrices import Rows
-from rps.compiled.solvers import INTERIOR, Answer, Solvers
+from rps.compiled.solvers import INTERIOR, Answer, Settings, Solvers
+from rps.compiled.units import least, typical, variable_units
 
-_FAR = 1e5  # numbers that are further apart than this factor do not suit one unit
-_ACCURACY = 1e-7  # an answer's errors may be this share of the terms that they are errors of
+Indices = NDArray[np.int_]
+
+_FAR = 1e5  # a limit that is this many times the size of x is first left out
+_DEAR = 1e7  # and so is a variable that costs this many times the typical price
+_ACCURACY = 1e-7  # an error may be this share of the terms that it is an error of
 _ROUNDING = 1e-14  # what floating point may lose of a sum, as a share of its terms
+
+# An attempt is a solver's settings, and which of the LP's numbers its units bring near 1. Only the
+# simplex method copes with those that are then far from 1.
+_INTERIOR = [(settings, "typical") for settings in INTERIOR]
+_SIMPLEX: list[tuple[Settings, str]] = [(None, "typical"), (None, "least"), (None, "largest")]
 
 
 class UnboundedError(ValueError):
@@ -47,142 +55,148 @@ class CheckedLP:
         # One more variable, which is at least 0, so that a solver always has a row and a column.
         A, c = sparse.csr_array(sparse.block_diag([lp.A, [[-1.0]]])), np.append(lp.c, 0)
         A.eliminate_zeros()
-        self._x_units = _variable_units(A, c)
-        A = A @ sparse.diags_array(self._x_units)
+        self._x_units = variable_units(A, c)
+        A, c = A @ sparse.diags_array(self._x_units), c * self._x_units
         largest = abs(A).max(axis=1).toarray()
         self._row_units = np.where(largest > 0, largest, 1)
-        self._rows = Rows(sparse.diags_array(1 / self._row_units) @ A, lp.equalities)
-        self._c, self._offset = c * self._x_units, lp.offset
-        self._magnitudes = abs(self._rows.A)
+        self._rows = rows = Rows(sparse.diags_array(1 / self._row_units) @ A, lp.equalities)
+        self._lp, self._c, self._magnitudes = lp, c, abs(rows.A)
         self._row_sums = self._magnitudes.sum(axis=1)
         self._is_equality = np.arange(A.shape[0]) < lp.equalities
 
-        # Each attempt has a solver's settings, and says whether its units suit the smallest numbers
-        # in place of the typical ones. Only the simplex method copes with the large ones then.
-        interior, simplex = [(each, False) for each in INTERIOR], [(None, False), (None, True)]
-        self._attempts = interior + simplex if solver == "clarabel" else simplex + interior
-        self._price, self._least_price = _typical(self._c), _least(self._c)
-        self._price_units = {False: self._price, True: min(self._price, self._least_price)}
-        self._solvers = {
-            fine: Solvers(self._rows, self._c / unit) for fine, unit in self._price_units.items()
-        }
+        price = typical(c, 0.25)  # a low quantile, since half of the costs may be penalties
+        self._prices = {"least": least(c), "typical": price, "largest": max(np.abs(c).max(), price)}
+        self._solvers = {units: Solvers(rows, c / each) for units, each in self._prices.items()}
+        self._attempts = _INTERIOR + _SIMPLEX if solver == "clarabel" else _SIMPLEX + _INTERIOR
 
-    def solve(self, b: Array, cost_scale: float = np.inf) -> Solution | None:
+        self._dear, self._dear_bounds = _lower_bounds(lp, np.flatnonzero(c > _DEAR * price))
+        self._without_dear = None
+        if self._dear.size:
+            self._cheap = cheap = np.setdiff1d(np.arange(lp.c.size), self._dear)
+            self._without_dear = CheckedLP(replace(lp, A=lp.A[:, cheap], c=lp.c[cheap]), solver)
+
+    @np.errstate(over="ignore", invalid="ignore")  # a failed attempt may leave any numbers
+    def solve(self, b: Array, largest_cost: float | None = None) -> Solution | None:
         """The optimum for this b, or None if it is proven that there is no feasible point.
 
-        The cost's error is small beside its terms. Where those cancel, it is also small beside
-        the cost itself or `cost_scale`, whichever is larger.
+        The cost's error is small beside its terms. A curve passes its `largest_cost` so far, and
+        the error is then small beside the curve's costs too, even if their terms cancel.
         """
+        if solution := self._with_dear_at_zero(b, largest_cost):
+            return solution
         b = np.append(b, 0) / self._row_units
-        # The rows that x = 0 does not meet set the size of x. A limit may never bind.
-        needs = np.where(self._is_equality, np.abs(b), np.maximum(-b, 0))
-        if needs[self._row_sums == 0].any():
+        if self._needs(b)[self._row_sums == 0].any():
             return None
-        size = _typical(needs) if needs.any() else _least(b[self._row_sums > 0])
-        least_need = _least(needs[needs > _ROUNDING * size]) if needs.any() else np.inf
-        status = ""
-        for settings, fine in self._attempts:
-            while True:
-                unit = min(size, _least(b)) if fine else size
-                far = (b > _FAR * max(size, needs.max()) * self._row_sums) & ~self._is_equality
-                found = self._solvers[fine].solve(settings, np.where(far, np.inf, b) / unit)
-                status, x = found.status, np.asarray(found.x) * unit
-                left_out = far & np.isfinite(b) & (self._row_sums > 0)
-                broken = left_out & (self._rows.A @ x > b) if x.size else left_out
-                if not broken.any() or not (x.size or status == "unbounded"):
-                    break
-                size = (b[broken] / self._row_sums[broken]).min()
-            if status == "infeasible" and self._is_proof(found, b, max(size, needs.max())):
+        b[(self._row_sums == 0) & ~self._is_equality] = np.inf
+        for settings, units in self._attempts:
+            found, size = self._attempt(settings, units, b)
+            if found.status == "infeasible" and self._is_proof(found.duals, b, size):
                 return None
-            if status == "unbounded" and settings is None:
+            if found.status == "unbounded" and settings is None:
                 raise UnboundedError
-            if x.size:
-                duals = found.duals * self._price_units[fine]
-                if solution := self._checked(x, duals, b, size, least_need, cost_scale):
-                    return solution
+            solution = self._if_feasible(found, b, size, units) if len(found.x) else None
+            if solution and self._is_accurate(solution, b, size, settings, largest_cost):
+                return solution
         raise RuntimeError(
-            f"No solver's answer passed the check of its accuracy (the last status was "
-            f"{status!r}), so there is no result to trust. Look for numbers that are many orders "
-            "of magnitude from the rest, such as a huge penalty, and bring them closer."
+            "No solver's answer passed the check of its accuracy, so there is no result to trust. "
+            "Look for numbers that are many orders of magnitude from the rest, such as a huge "
+            "penalty or range, and bring them closer."
         )
 
-    def _is_proof(self, found: Answer, b: Array, size: float) -> bool:
-        """Whether the rows, weighted by the duals, add up to 0 ≤ a number that is below 0."""
-        used = found.duals != 0
-        weights, limits = found.duals[used], b[used]
-        left_over = np.abs(found.duals @ self._rows.A)
-        left_over = left_over[left_over > _ROUNDING * (np.abs(found.duals) @ self._magnitudes)]
-        doubt = 10 * size * left_over.sum() + 100 * _ROUNDING * np.abs(weights) @ np.abs(limits)
-        return bool(weights @ limits < -doubt)
+    def _needs(self, b: Array) -> Array:
+        """How far x = 0 is from meeting each row. Unlike a limit, a need is never idle."""
+        return np.where(self._is_equality, np.abs(b), np.maximum(-b, 0))
 
-    def _checked(
-        self, x: Array, duals: Array, b: Array, size: float, least_need: float, cost_scale: float
-    ) -> Solution | None:
-        """The solution, if it is feasible and its cost is accurate."""
-        A, c, limited = self._rows.A, self._c, np.isfinite(b)
-        b = np.where(limited, b, 0)
-        duals = np.where(self._is_equality, duals, np.maximum(duals, 0)) if c.any() else 0 * duals
+    def _with_dear_at_zero(self, b: Array, largest_cost: float | None) -> Solution | None:
+        """The optimum, if it uses none of the dear variables."""
+        if self._without_dear is None or b[self._dear_bounds].any():
+            return None
+        if (found := self._without_dear.solve(b, largest_cost)) is None:
+            return None
+        lp, x, duals = self._lp, np.zeros(self._lp.c.size), found.duals
+        reduced_costs = (lp.c + duals @ lp.A)[self._dear]
+        x[self._cheap] = found.x
+        duals[self._dear_bounds] = -reduced_costs / lp.A.sum(axis=1)[self._dear_bounds]
+        return found._replace(x=x) if (reduced_costs >= 0).all() else None
+
+    def _attempt(self, settings: Settings, units: str, b: Array) -> tuple[Answer, float]:
+        """One solver's answer, and the size of x. That grows while a far limit proves to bind."""
+        needs = self._needs(b)
+        size = typical(needs) if needs.any() else least(b)
+        while True:
+            largest = max(size, needs.max())
+            unit = {"least": max(least(b), 1e-9 * size), "typical": size, "largest": largest}[units]
+            far = (b > _FAR * largest * self._row_sums) & ~self._is_equality
+            found = self._solvers[units].solve(settings, np.where(far, np.inf, b) / unit)
+            x, duals = np.asarray(found.x) * unit, found.duals * self._prices[units]
+            broken = far & np.isfinite(b)
+            if found.status == "optimal":
+                broken &= self._rows.A @ x > b
+            if found.status not in ("optimal", "unbounded") or not broken.any():
+                return found._replace(x=x, duals=duals * ~far if duals.size else duals), size
+            size = (b[broken] / self._row_sums[broken]).min()
+
+    def _is_proof(self, weights: Array, b: Array, size: float) -> bool:
+        """Whether the rows, with these weights, add up to "0 ≤ a negative number"."""
+        left_over = np.abs(weights @ self._rows.A) - _ROUNDING * np.abs(weights) @ self._magnitudes
+        doubt = np.maximum(left_over, 0).sum() * 10 * max(size, self._needs(b).max())
+        b = np.where(weights == 0, 0, b)
+        return bool(weights @ b < -doubt - _ROUNDING * np.abs(weights) @ np.abs(b))
+
+    def _if_feasible(self, found: Answer, b: Array, size: float, units: str) -> Solution | None:
+        """The solution with its error, if both x and the duals meet their constraints."""
+        A, c, x, limited = self._rows.A, self._c, np.asarray(found.x), np.isfinite(b)
+        b, duals = np.where(limited, b, 0), found.duals * c.any()  # with no cost, they are all 0
+        duals = np.where(self._is_equality, duals, np.maximum(duals, 0))
         slack = np.where(limited, b - A @ x, 0)
         violation = np.where(self._is_equality, np.abs(slack), np.maximum(-slack, 0))
+        residual = np.abs(c + duals @ A)
         row_terms = self._magnitudes @ np.abs(x) + np.abs(b)
-        negligible = _ACCURACY * np.where(b == 0, size, min(size, 1e3 * least_need)) / 10
-        if not (violation <= _ACCURACY * row_terms + negligible).all():
+        column_terms = np.abs(duals) @ self._magnitudes + np.abs(c)
+
+        # A row or column whose terms are all next to 0 is held against a floor. That of a row with
+        # a constant is low enough not to hide a small need among large ones.
+        needs, price = self._needs(b), self._prices["typical"]
+        least_need = needs[needs > _ROUNDING * typical(needs)].min(initial=np.inf)
+        row_floor = np.where(b == 0, size, min(size, 1e3 * least_need)) / 10
+        if not (violation <= _ACCURACY * (row_terms + row_floor)).all():
+            return None
+        if not (residual <= _ACCURACY * (column_terms + max(price, self._prices[units]))).all():
             return None
 
-        # To first order, a violation costs its row's dual, and a column's residual its variable.
-        residual = np.abs(c + duals @ A)
+        # To first order, a row's slack costs its dual, and a column's residual its variable.
         error = np.abs(duals) @ np.abs(slack) + residual @ np.abs(x)
-        # A number that the solver overlooked is missing from those, so assume the worst of it.
-        column_terms = np.abs(duals) @ self._magnitudes + np.abs(c)
+        # A number that the solver overlooked has no part in those, so assume the worst of it.
         error += violation[(b != 0) & (violation > 1e-3 * row_terms)].sum() * np.abs(c).max()
         error += residual[(c != 0) & (residual > 1e-3 * column_terms)].sum() * np.abs(b).max()
+        error += np.finfo(float).eps * (np.abs(duals) @ row_terms)
 
-        cost, terms = c @ x + self._offset, np.abs(c) @ np.abs(x)
-        rounding = _ROUNDING * (np.abs(duals) @ row_terms)
-        # A cost of 0 has no terms. It is measured against the least that any term could be.
-        nothing = min(size * self._price / 100, 10 * _least(b) * self._least_price)
-        allowed = _ACCURACY * max(min(terms, max(abs(cost), cost_scale)), nothing) + rounding
-        if not error <= allowed:
-            return None
-        error += rounding / 50
-        cost = cost if abs(cost) > error else 0.0
-        x, duals = x * self._x_units, duals / self._row_units
-        return Solution(float(cost), x[:-1], duals[:-1], float(error), float(terms))
+        offset = self._lp.offset
+        cost, terms = c @ x + offset, np.abs(c) @ np.abs(x)
+        if abs(cost) <= error <= _ACCURACY * (abs(offset) or np.inf):
+            cost = 0.0
+        duals[slack > 1e-3 * (row_terms + size)] = 0  # there, an interior point leaves only noise
+        return Solution(
+            cost, (x * self._x_units)[:-1], (duals / self._row_units)[:-1], error, terms
+        )
 
-
-def _variable_units(A: sparse.csr_array, c: Array) -> Array:
-    """A unit for each variable, such that the coefficients within each row are alike."""
-    (height, width), entries = A.shape, A.tocoo()
-    shared = np.diff(A.indptr)[entries.row] > 1  # a bound on one variable says nothing of its unit
-    rows, columns = entries.row[shared], height + entries.col[shared]
-    logs, each = np.log2(np.abs(entries.data[shared])), np.arange(rows.size)
-    where = np.tile(each, 2), np.concatenate((rows, columns))
-    pairs = sparse.csr_array((np.ones(2 * rows.size), where), shape=(rows.size, height + width))
-
-    # Fit log |coefficient| as its row's part plus its column's. Later rounds discount outliers.
-    parts, weights = np.zeros(height + width), np.ones(rows.size)
-    for _ in range(3):
-        steps = 1 / np.sqrt(np.maximum(weights**2 @ pairs, 1e-9))  # so that it converges quickly
-        weighted = sparse.diags_array(weights) @ pairs @ sparse.diags_array(steps)
-        misfit = weights * (logs - pairs @ parts)
-        parts += steps * lsqr(weighted, misfit, atol=1e-3, btol=1e-3, iter_lim=100)[0]
-        weights = 1 / np.maximum(np.abs(logs - pairs @ parts), 1)
-    log_units = -parts[height:]
-
-    # Groups of variables that share no row are put in units in which their costs are alike.
-    groups = connected_components(pairs.T @ pairs, directed=False)[1][height:]
-    log_costs = pd.Series(np.log2(np.where(c == 0, np.nan, np.abs(c))) + log_units)
-    typical = log_costs.groupby(groups).quantile(0.5, interpolation="lower").fillna(0)
-    return 2 ** (log_units - typical[groups].to_numpy())
+    def _is_accurate(
+        self, found: Solution, b: Array, size: float, settings: Settings, largest_cost: float | None
+    ) -> bool:
+        """Whether the error is small, or no more than the rounding of the simplex method."""
+        one_term = size * self._prices["typical"]
+        if largest_cost is not None:
+            scale = max(min(found.terms, abs(found.cost)), 1e-3 * largest_cost)
+        else:  # a cost of 0 has no terms, so it is held against the least that a term could be
+            scale = max(found.terms, min(one_term / 100, 10 * least(b) * least(self._c)))
+        rounding = 0 if settings else 10 * _ROUNDING * (found.terms + one_term)
+        return found.error <= _ACCURACY * scale + rounding
 
 
-def _typical(numbers: Array) -> float:
-    """The median size of those that are not 0. A size that is repeated counts once."""
-    sizes = np.unique(np.abs(numbers[numbers != 0]))
-    return float(sizes[(sizes.size - 1) // 2]) if sizes.size else 1.0
-
-
-def _least(numbers: Array) -> float:
-    """The least size of those that are finite and not 0."""
-    sizes = np.abs(numbers[(numbers != 0) & np.isfinite(numbers)])
-    return float(sizes.min()) if sizes.size else 1.0
+def _lower_bounds(lp: Matrices, variables: Indices) -> tuple[Indices, Indices]:
+    """Those of the variables that have a lower bound, and the row of each one's bound."""
+    is_bound = (np.diff(lp.A.indptr) == 1) & (lp.A.sum(axis=1) < 0)
+    rows = lp.equalities + np.flatnonzero(is_bound[lp.equalities :])
+    columns = lp.A.indices[lp.A.indptr[rows]]
+    bounded, _, where = np.intersect1d(variables, columns, return_indices=True)
+    return bounded, rows[where]

@@ -11,6 +11,8 @@ from rps.compiled.extract import extract
 from rps.compiled.interrupt import MANY_ROWS
 from rps.errors import InfeasibleError
 
+_PROMISED = 1e-6  # the most error in a curve, as a share of its largest cost
+
 
 class ParametricLP:
     """Minimise c·x subject to A x ≤ b(t), where b is affine in the parameter t.
@@ -28,7 +30,7 @@ class ParametricLP:
         far = start if self._near - start > end - self._near else end
         self._lp, self.change = extract(problem, parameter, self._near, far)
         self._checked = CheckedLP(self._lp, solver)
-        self._largest_cost = 0.0
+        self._largest_cost = self._largest_error = 0.0
 
     def solve(self, value: float) -> Solution | None:
         """The optimum where the parameter is `value`; None if that is infeasible."""
@@ -36,7 +38,18 @@ class ParametricLP:
         b[np.abs(b) <= 1e-15 * np.abs(self._lp.b)] = 0  # all that is left of it is rounding
         if found := self._checked.solve(b, self._largest_cost):
             self._largest_cost = max(self._largest_cost, abs(found.cost))
+            rounding_of_b = np.finfo(float).eps * np.abs(found.duals) @ np.abs(self._lp.b)
+            self._largest_error = max(self._largest_error, found.error + rounding_of_b)
         return found
+
+    def check_accuracy(self) -> None:
+        """Refuse the costs so far, if one may be off by more than is promised."""
+        if 0 < _PROMISED * self._largest_cost < self._largest_error:
+            raise RuntimeError(
+                f"The cost is a small difference of large terms: it is at most "
+                f"{self._largest_cost:.3g}, and may be off by {self._largest_error:.3g}. Take out "
+                "the terms that cancel, or narrow the range."
+            )
 
     def edge(self, lowest: bool) -> tuple[float, float]:
         """The lowest or the highest feasible value in the range, and how far off it may be.
@@ -51,7 +64,9 @@ class ParametricLP:
             lp,
             c=np.append(np.zeros(lp.c.size), 1 if lowest else -1),
             offset=0.0,
-            A=sparse.block_array([[lp.A, -self.change[:, None]], [None, np.array([[-1], [1]])]]),
+            A=sparse.block_array(
+                [[lp.A, -self.change[:, None]], [None, np.array([[-1], [1]])]], format="csr"
+            ),
             b=np.append(lp.b, [near - self._start, self._end - near]),
         )
         solver = self._solver if lp.b.size >= MANY_ROWS else "highs"  # which is exact to rounding
