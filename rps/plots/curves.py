@@ -90,8 +90,8 @@ def daily_curves(curves: Curves, hours: float, peak: float, currency: str) -> Fi
         # At each size, the range is that of the days that can meet the target there.
         costs = pd.DataFrame([np.interp(sizes, day.beta, day.cost, left=np.nan) for day in own])
         low, high = costs.quantile([0.05, 0.95]).to_numpy() / per
-        band = {"alpha": 0.15, "linewidth": 0, "label": "5–95 % of days"}
-        ax.fill_between(sizes / peak, low, high, color=colour, **band)
+        label = "5–95 % of days"
+        ax.fill_between(sizes / peak, low, high, color=colour, alpha=0.15, linewidth=0, label=label)
 
         own.sort(key=lambda curve: curve.cost[0])
         for rank, dashes, name in _EXAMPLE_DAYS:
