@@ -122,8 +122,8 @@ def battery_against_highs(days: dict, alphas: list[float], beta_max: float) -> N
         f"A real battery on solver='highs' against FBS on hand-written HiGHS, α = {alphas}",
         f"{loop / one:.2f}× ({1e3 * one / count:.1f} and {1e3 * loop / count:.1f} ms a curve; "
         f"equal to {worst:.0e})",
-        "at least 0.7×",
-        loop / one >= 0.7,
+        "at least 0.85×",
+        loop / one >= 0.85,
     )
 
 

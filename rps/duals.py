@@ -1,6 +1,7 @@
 """FBS on a linear programme: each solve gives a cost, and the duals of β's rows give the slope."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 
 from rps import checks, fbs
@@ -46,9 +47,10 @@ def trace(
 ) -> Curve:
     """The curve of a problem, from its least size to `beta_max` (MWh) or to a generous size."""
     quick = session.scaled.steps < 700 and session.lp.A.shape[0] < 20_000  # a grid has many rows
-    with bar(None, "Solves", hidden=quick) as progress:
-        oracle, ends, flat = span(session, alpha, beta_max, progress.update)
-        tangents, gap = fbs.search(oracle, ends, noise(session), tolerance)
+    with nullcontext() if quick else bar(None, "Solves") as progress:
+        tick = None if progress is None else progress.update
+        tangent_at, ends, flat = span(session, alpha, beta_max, tick)
+        tangents, gap = fbs.search(tangent_at, ends, noise(session), tolerance)
     curve = fbs.to_curve(tangents, 2 * noise(session), flat, gap)
     return curve if beta_max is None else replace(clipped(curve, beta_max), flat=flat)
 
@@ -62,21 +64,24 @@ def span(
     session: SolverSession,
     alpha: float,
     beta_max: float | None,
-    tick: Callable[[], object] = lambda: None,
+    tick: Callable[[], object] | None = None,
 ) -> tuple[Callable[[float], fbs.Tangent], list[fbs.Tangent], bool]:
-    """A problem's oracle, the tangents at its curve's two ends, and whether it ends flat."""
+    """A function for the tangent at any size, the curve's end tangents, and if it ends flat."""
     alpha, start = least_size(session, alpha)
     if beta_max is not None and start > beta_max + REACH * session.scaled.energy:
         raise too_small("beta_max", beta_max, alpha, start)
 
-    def oracle(beta: float) -> fbs.Tangent:
-        found = session.solve_or_raise(alpha, beta)
-        tick()
-        return fbs.Tangent(beta, found.value, found.slope)
-
-    first = oracle(start)
     if beta_max is None:
-        last = oracle(max(session.scaled.generous, 2 * start))
+        end = max(session.scaled.generous, 2 * start)
     else:
-        last = oracle(max(start, session.useful_size(alpha, beta_max)))
-    return oracle, [first, last], session.is_flat(last.slope, last.beta)
+        end = max(start, session.useful_size(alpha, beta_max))
+    value_and_slope = session.along_beta(alpha)
+
+    def tangent_at(beta: float) -> fbs.Tangent:
+        cost, slope = value_and_slope(beta)
+        if tick:
+            tick()
+        return fbs.Tangent(beta, cost, slope)
+
+    first, last = tangent_at(start), tangent_at(end)
+    return tangent_at, [first, last], session.is_flat(last.slope, last.beta)

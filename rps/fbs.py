@@ -174,8 +174,10 @@ def fbs_curve(
 
 
 def _points(tangents: Sequence[Tangent]) -> tuple[Array, Array]:
-    x, first = np.unique([tangent.beta for tangent in tangents], return_index=True)
-    return x, np.array([tangent.cost for tangent in tangents])[first]
+    """The values that were visited, in order, and their costs."""
+    costs = {tangent.beta: tangent.cost for tangent in reversed(tangents)}
+    x = sorted(costs)
+    return np.array(x, dtype=float), np.array([costs[each] for each in x], dtype=float)
 
 
 def breakpoints(x: Array, cost: Array, noise: float) -> tuple[Array, Array]:

@@ -1,5 +1,6 @@
 """`rps.solve`: a CVXPY linear programme, solved in whatever units it is written."""
 
+import math
 from types import SimpleNamespace
 
 import cvxpy as cp
@@ -55,4 +56,6 @@ def _value(problem: cp.Problem) -> float:
         )
     if problem.status == cp.UNBOUNDED:
         raise UnboundedError
+    if not math.isfinite(problem.value):
+        raise ValueError("The objective's constant term is NaN or infinite. Check its data.")
     return float(problem.value)

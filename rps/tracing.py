@@ -112,8 +112,8 @@ def fbs_tangents(horizon: Horizon, alpha: float, *, rule: str = "exact") -> list
     options = checked_options(rule, None, None, "clarabel", horizon)
     limits.check_horizon(horizon, options)
     session = SolverSession(scale(horizon, options), "cost")
-    oracle, ends, _ = duals.span(session, checks.fraction("alpha", alpha), None)
-    return fbs.search(oracle, ends, duals.noise(session), tolerance=0)[0]
+    tangent_at, ends, _ = duals.span(session, checks.fraction("alpha", alpha), None)
+    return fbs.search(tangent_at, ends, duals.noise(session), tolerance=0)[0]
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,8 @@ T = TypeVar("T")
 # With fewer rows than this, a solve takes well under a second, and a thread would only slow it.
 MANY_ROWS = 5_000
 
+_MAIN_THREAD = threading.main_thread().ident
+
 
 class Interruptible:
     """Runs the solves of one linear programme, which has this many `rows`."""
@@ -22,9 +24,15 @@ class Interruptible:
         self.long = rows >= MANY_ROWS
         self._earlier_interrupts = _main_threads_interrupts()
 
-    def run(self, solve: Callable[[], T], stop: Callable[[], object]) -> T:
+    def run(
+        self,
+        solve: Callable[[], T],
+        stop: Callable[[], object],
+        before_thread_ends: Callable[[], object] = lambda: None,
+    ) -> T:
         """The result of `solve`. On an interrupt, `stop` is called to make the solver give up."""
-        self._follow_main_thread()
+        if threading.get_ident() != _MAIN_THREAD:
+            self._follow_main_thread()
         if not self.long:
             return solve()
         outcome: list[T | BaseException] = []
@@ -32,6 +40,7 @@ class Interruptible:
         def work() -> None:
             try:
                 outcome.append(solve())
+                before_thread_ends()
             except BaseException as error:  # a panic in Clarabel is no Exception
                 outcome.append(error)
             running.release()

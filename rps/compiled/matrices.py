@@ -26,6 +26,15 @@ class Bounded(NamedTuple):
     least: Array  # the least that its dual can be
 
 
+class Moving(NamedTuple):
+    """The limits of a `Bounded` problem that change with β."""
+
+    columns: NDArray[np.int32]
+    rows: NDArray[np.int32]
+    limits: NDArray[np.int_]  # their places: all the lower limits, and below those the upper ones
+    per_size: Array  # how much each of those changes
+
+
 class Rows:
     """What a solver needs beside c and b: A x = b in the first `equalities` rows, then A x ≤ b.
 
@@ -112,6 +121,20 @@ class CompiledLP(Rows):
         }
         self.ties = None if ties is None else (self._to_c @ self._unit("ties"))[:-1]
         self.moves = np.array([self._to_b @ self._unit(name) for name in ("beta", "required")])
+
+    @cached_property
+    def moving(self) -> Moving:
+        """What a simplex must be told when only β changes."""
+        A, entry, limit, scale, _ = self.bounded
+        width, entries, step = A.shape[1], sum(A.shape), self.moves[0]
+        per_size = np.zeros(2 * entries)
+        per_size[limit] = step * scale
+        per_size[entry[: self.equalities]] = step[: self.equalities]  # their lower limits too
+        moving = np.unique(entry[step != 0]).astype(np.int32)
+        limits = np.array([moving, entries + moving], dtype=int)
+        return Moving(
+            moving[moving < width], moving[moving >= width] - width, limits, per_size[limits]
+        )
 
     def fill(self, data: Mapping[str, float | Array]) -> tuple[Array, float, Array]:
         """c, the offset and b for these values of the parameters, with β and the target at 0."""

@@ -1,6 +1,7 @@
 """What decides the shape of a compiled problem. The rest enters through its parameters."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -48,6 +49,7 @@ def shape_of(horizon: Horizon, options: ModelOptions) -> ProblemShape:
     )
 
 
+@lru_cache
 def needs_flows(storage: Storage) -> bool:
     """Whether anything but the level limits the store."""
     return replace(storage, usable=1, cyclic=False) != IDEAL

@@ -1,6 +1,6 @@
 """Solves a scaled problem at any α and β, and finds where it is feasible."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -14,6 +14,9 @@ from rps.inputs import REACH
 
 if TYPE_CHECKING:
     from rps.compiled.solvers import Settings
+
+# An attempt is a solver's settings, and the share of demand by which the target and β are eased.
+_SIMPLEX: list[tuple["Settings", float]] = [(None, 0.0), (None, REACH)]
 
 # Clarabel's tolerances are relative to the largest number in a problem. So a problem goes straight
 # to HiGHS if any number is above this times its steps.
@@ -52,10 +55,11 @@ class SolverSession:
         on_highs = scaled.options.solver == "highs"
         long_sizing = goal == "buy" and scaled.steps >= _LONG_SIZING
         self._solvers = solvers.Solvers(self.lp, c, start_near_interior=on_highs and long_sizing)
-        self._largest = max(np.abs(c).max(), self._b[np.isfinite(self._b)].max())
-        # An attempt is a solver's settings, and the share of demand by which α and β are eased.
-        self._simplex: list[tuple[Settings, float]] = [(None, 0.0), (None, REACH)]
-        self._interior = [] if on_highs else [(each, 0.0) for each in solvers.INTERIOR]
+        self._interior: list[Settings] = []
+        if not on_highs:
+            largest = max(np.abs(c).max(), self._b[np.isfinite(self._b)].max())
+            suits_clarabel = largest <= _LARGEST_FOR_CLARABEL * scaled.steps
+            self._interior = solvers.INTERIOR if suits_clarabel else []
         self.price_unit = scaled.price_unit if goal in ("cost", "plan", "buy") else 1.0
         self.unit = self.price_unit * scaled.energy_unit
         self.target_binds, self.break_ties = False, True
@@ -64,8 +68,8 @@ class SolverSession:
         """The optimum for a share `alpha` and a size `beta` (MWh); None if there is none."""
         scaled, lp, status = self.scaled, self.lp, ""
         size, required = beta / scaled.energy_unit, alpha * scaled.demand / scaled.energy_unit
-        suits_clarabel = max(size, self._largest) <= _LARGEST_FOR_CLARABEL * scaled.steps
-        for settings, ease in self._interior + self._simplex if suits_clarabel else self._simplex:
+        interior = self._interior if size <= _LARGEST_FOR_CLARABEL * scaled.steps else []
+        for settings, ease in [(each, 0.0) for each in interior] + _SIMPLEX:
             if status == "infeasible" and ease < REACH:
                 continue
             eased = size + ease * min(scaled.steps, 100), max(required - ease * scaled.steps, 0)
@@ -92,6 +96,27 @@ class SolverSession:
             f"No plan with beta = {beta:.9g} MWh meets alpha = {alpha:.9g}, which lies at the very "
             "edge of reach. Lower alpha a little."
         )
+
+    def along_beta(self, alpha: float) -> Callable[[float], tuple[float, float]]:
+        """A function from a feasible size (MWh) to the value and the slope there, as FBS asks.
+
+        On HiGHS it is quicker than `solve`, and holds only until that is next called.
+        """
+        scaled, quick = self.scaled, None
+        if scaled.options.solver == "highs":
+            b = self._b + alpha * scaled.demand / scaled.energy_unit * self.lp.moves[1]
+            quick = self._solvers.highs().along_beta(self.lp, b)
+
+        def value_and_slope(beta: float) -> tuple[float, float]:
+            nonlocal quick
+            if quick and (found := quick(beta / scaled.energy_unit)):
+                value, slope, price = found
+                self.target_binds |= abs(price) > REACH
+                return (value + self._offset) * self.unit, slope * self.price_unit
+            quick = None
+            return self.solve_or_raise(alpha, beta)[:2]
+
+        return value_and_slope
 
     def is_flat(self, slope: float, beta: float) -> bool:
         """Whether the slope at `beta` is 0, so that by convexity no larger store gains anything."""

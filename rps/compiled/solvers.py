@@ -1,6 +1,10 @@
 """Clarabel and HiGHS on a compiled problem. Each is set up once, and then only b changes."""
 
-from collections.abc import Sequence
+import math
+import struct
+import weakref
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import clarabel
@@ -10,9 +14,12 @@ from scipy import sparse
 
 from rps.checks import Array
 from rps.compiled.interrupt import Interruptible
-from rps.compiled.matrices import Rows
+from rps.compiled.matrices import CompiledLP, Rows
 
 Settings = tuple[float, bool] | None  # Clarabel's tolerance and refinement, or None for HiGHS
+
+# For a size: the least cost, and its slopes in the size and in the target. None if HiGHS fails.
+AlongBeta = Callable[[float], tuple[float, float, float] | None]
 
 # Clarabel's attempts, in order. The first nearly always succeeds. The others serve problems on the
 # very edge of feasibility, where it may still reach no verdict, and then HiGHS decides.
@@ -27,6 +34,7 @@ _HIGHS = {
     "infinite_bound": np.inf,  # and not 1e20
     "infinite_cost": np.inf,
 }
+_SPARE: list[highspy.Highs] = []  # making one takes as long as several of a day's solves
 
 
 # Up to this many rows, which is a day of quarter-hours with every option, Clarabel breaks ties with
@@ -34,7 +42,7 @@ _HIGHS = {
 # often runs out of iterations. There, the constraints that bind are held instead.
 _FEW_ROWS = 5_000
 
-_SOLVED = clarabel.SolverStatus.Solved
+_SOLVED, _OPTIMAL = clarabel.SolverStatus.Solved, highspy.HighsModelStatus.kOptimal
 
 
 class Answer(NamedTuple):
@@ -65,6 +73,12 @@ class Solvers:
         if settings is None or answer.status == "optimal":  # a failed Clarabel only takes memory
             self._kept[settings] = solver
         return answer
+
+    def highs(self) -> "Highs":
+        """The simplex method, with the basis that it last had."""
+        highs = self._kept.get(None)
+        self._kept[None] = highs = highs if isinstance(highs, Highs) else Highs(self._lp, self._c)
+        return highs
 
     def _new(self, settings: Settings, b: Array) -> "Clarabel | Highs":
         if settings:
@@ -167,10 +181,10 @@ class Highs:
         self._upper: Array = self._limits[sum(A.shape) :]
         self._indices = np.arange(max(A.shape), dtype=np.int32)
         self._interruptible = Interruptible(lp.A.shape[0])
-        highs: Any = highspy.Highs()  # its type stubs lack methods that it has
+        highs = _spare_highs()
         self._highs, self._failed = highs, False
-        for name, value in _HIGHS.items():
-            highs.setOptionValue(name, value)
+        if not self._interruptible.long:  # a long LP would hold on to its memory
+            weakref.finalize(self, _SPARE.append, highs)
         shape = c.size, A.shape[0], A.nnz, int(highspy.MatrixFormat.kColwise)
         limits = *np.zeros((2, c.size)), *np.zeros((2, A.shape[0]))  # each solve sets them
         matrix = A.indptr, A.indices, A.data, np.zeros(c.size, dtype=np.int32)
@@ -181,7 +195,8 @@ class Highs:
         lp, lower, upper, width = self._lp, self._lower, self._upper, self._c.size
         _, entry, _, scale, least = lp.bounded
         self._set_limits(b)
-        if (status := self._run(lower, upper)) != "optimal":
+        self._pass_limits(lower, upper)
+        if (status := self._run()) != "optimal":
             return Answer(status, duals=self._proof() if status == "infeasible" else np.empty(0))
         value, found = self._highs.getObjectiveValue(), self._highs.getSolution()
         reduced = np.fromiter(found.col_dual + found.row_dual, float, lower.size)
@@ -194,11 +209,47 @@ class Highs:
         ceiling = np.where(reduced > 1e-9, lower, upper)
         optimal_basis = self._highs.getBasis()
         self._highs.changeColsCost(width, self._indices, lp.ties)
-        status, x = self._run(floor, ceiling), np.array(self._highs.getSolution().col_value)
+        self._pass_limits(floor, ceiling)
+        status, x = self._run(), np.array(self._highs.getSolution().col_value)
         self._highs.changeColsCost(width, self._indices, self._c)
         if status == "optimal":  # the tie-break's basis is a poor start for the next solve
             self._highs.setBasis(optimal_basis)
         return Answer(status, value, duals, x)
+
+    def along_beta(self, lp: CompiledLP, b: Array) -> AlongBeta:
+        """A quick solve at any size, which passes on only the limits that differ from this b's.
+
+        It holds until the next call of `solve`. A day's curve spends most of its time here.
+        """
+        highs, (columns, rows, places, per_size) = self._highs, lp.moving
+        self._set_limits(b)
+        self._pass_limits(self._lower, self._upper)
+        at_zero, limits = self._limits[places], np.empty(places.shape)
+        of_columns, of_rows = (*limits[:, : columns.size],), (*limits[:, columns.size :],)
+        _, entry, _, scale, least = lp.bounded
+        used = lp.moves.any(axis=0)
+        entry, scale, least, moves = entry[used], -scale[used], least[used], -lp.moves[:, used]
+        reduced = np.empty(self._lower.size)
+        read_into = struct.Struct(f"{reduced.size}d").pack_into  # quicker than NumPy, from lists
+        intercept = slope = price = np.nan  # of the last tangent
+
+        def solve(size: float) -> tuple[float, float, float] | None:
+            nonlocal intercept, slope, price
+            np.add(at_zero, size * per_size, out=limits)
+            highs.changeColsBounds(columns.size, columns, *of_columns)
+            highs.changeRowsBounds(rows.size, rows, *of_rows)
+            if self._run() != "optimal":
+                return None
+            value = highs.getObjectiveValue()
+            # If the value lies on the last tangent, the last duals are optimal here too.
+            if not math.isclose(value, intercept + slope * size, rel_tol=1e-13):
+                found = highs.getSolution()
+                read_into(reduced.data, 0, *found.col_dual, *found.row_dual)
+                slope, price = moves.dot(np.maximum(scale * reduced[entry], least)).tolist()
+                intercept = value - slope * size
+            return value, slope, price
+
+        return solve
 
     def start_near(self, b: Array, interior: Answer) -> None:
         """Start the next solve from a basis that is guessed from an interior-point optimum.
@@ -221,7 +272,7 @@ class Highs:
         basis = highspy.HighsBasis()
         basis.col_status, basis.row_status, basis.alien = status[: x.size], status[x.size :], True
         self._pass_limits(self._lower, self._upper)
-        self._interruptible.run(lambda: self._highs.setBasis(basis), self._stop)
+        self._interruptible.run(lambda: self._highs.setBasis(basis), self._stop, _reset_scheduler)
 
     def _set_limits(self, b: Array) -> None:
         _, _, limit, scale, _ = self._lp.bounded
@@ -234,14 +285,13 @@ class Highs:
         highs.changeColsBounds(width, self._indices, lower[:width], upper[:width])
         highs.changeRowsBounds(lower.size - width, self._indices, lower[width:], upper[width:])
 
-    def _run(self, lower: Array, upper: Array) -> str:
+    def _run(self) -> str:
         highs = self._highs
         if self._failed:  # so start afresh
             highs.clearSolver()
             self._failed = False
-        self._pass_limits(lower, upper)
-        self._interruptible.run(highs.run, self._stop)
-        if (status := highs.getModelStatus()) == highspy.HighsModelStatus.kOptimal:
+        self._interruptible.run(highs.run, self._stop, _reset_scheduler)
+        if (status := highs.getModelStatus()) == _OPTIMAL:
             return "optimal"
         self._failed = True
         return highs.modelStatusToString(status).lower()
@@ -259,3 +309,20 @@ class Highs:
     def _stop(self) -> None:
         # Subscribed only now, so that a solve does not call into Python in every iteration.
         self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt())
+
+
+def _spare_highs() -> Any:
+    """An object that an earlier LP left, or else a new one. Passing it a model clears it."""
+    with suppress(IndexError):
+        return _SPARE.pop()
+    highs = highspy.Highs()
+    for name, value in _HIGHS.items():
+        highs.setOptionValue(name, value)
+    return highs
+
+
+def _reset_scheduler() -> None:
+    """End this thread's HiGHS workers, as highspy does. Left running, they can deadlock Windows."""
+    highs: Any = highspy.Highs
+    newer = hasattr(highs, "resetThreadScheduler")
+    (highs.resetThreadScheduler if newer else highs.resetGlobalScheduler)(False)

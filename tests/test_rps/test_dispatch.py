@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import rps
-from rps.compiled import solve
+from rps.compiled import solve, solvers
 from tests.cases import DAY, SOLVERS, days, floors, probes, random_day, rules, stores, targets
 from tests.physics import assert_physical
 from tests.reference import battery_cost, paper_cost
@@ -160,7 +160,7 @@ def test_a_constant_reserve_shifts_the_curve_and_a_varying_one_binds_its_own_ste
 
 def test_only_an_optimal_status_is_accepted(monkeypatch):
     right = rps.dispatch(random_day(0), 0.1, 3).cost
-    monkeypatch.setattr(solve, "_INTERIOR", [((1e-30, False), 0.0)])
+    monkeypatch.setattr(solvers, "INTERIOR", [(1e-30, False)])
     assert rps.dispatch(random_day(0), 0.1, 3).cost == approx(right)  # the simplex's verdict
     monkeypatch.setattr(solve, "_SIMPLEX", [])
     with pytest.raises(RuntimeError, match="no result to trust"):

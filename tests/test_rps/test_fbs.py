@@ -4,10 +4,10 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.optimize import linprog
 
 import rps
 from tests.cases import DAY, SOLVERS, random_day
+from tests.disguises import disguised, plain_lp
 from tests.reference import battery_cost
 
 both_solvers = pytest.mark.parametrize("solver", SOLVERS)
@@ -65,24 +65,94 @@ def test_a_valley_with_equal_ends_through_abs_and_max(solver):
     assert min(rough(grid) - true) >= -1e-6 and max(rough(grid) - true) <= rough.gap + 1e-6
 
 
-@both_solvers
-@pytest.mark.parametrize("seed", range(12))
-def test_random_lps_in_awkward_units_against_scipy(solver, seed):
-    """Each row, the variables and the cost get units of their own, up to 1e12 apart."""
+@pytest.mark.parametrize("seed", range(40))
+def test_random_lps_in_any_units_with_idle_limits_and_costs_over_any_range(seed):
     random = np.random.default_rng(seed)
-    A, c = random.normal(size=(9, 6)), random.normal(size=6)
-    b, change = A @ random.uniform(0, 2, 6) + random.uniform(0, 1, 9), random.normal(size=9)
-    rows, (size, money, per_t) = 10 ** random.uniform(-6, 6, 9), 10 ** random.uniform(-6, 6, 3)
-    x, t = cp.Variable(6, nonneg=True), cp.Parameter()
-    limits = rows * size * b + t * (rows * size * change / per_t)
-    constraints = [rows[:, None] * A @ x <= limits, x <= 5 * size, x <= 1e9 * size]
-    problem = cp.Problem(cp.Minimize(money * c @ x), constraints)
-    curve = rps.fbs_curve(problem, t, -8 * per_t, 8 * per_t, solver)
+    plain = plain_lp(random)
+    lp, solver = disguised(plain, random), SOLVERS[seed % 2]
+    huge, tiny = 10 ** random.uniform(3, 20), 10 ** random.uniform(-6, -1)
+    start, end = [(-8, 8), (0, huge), (-huge, huge), (0, tiny), (-8, 0)][seed % 5]
+    curve = rps.fbs_curve(lp.problem, lp.t, start * lp.per_t, end * lp.per_t, solver)
     middles = (curve.x[1:] + curve.x[:-1]) / 2
-    for at in [*np.linspace(-8, 8, 17), *middles / per_t, *curve.x[1:-1] / per_t]:
-        direct = linprog(c, A, b + at * change, bounds=(0, 5))
-        expected = direct.fun if direct.success else np.inf
-        assert curve(at * per_t) / (money * size) == approx(expected, rel=1e-6, abs=1e-8)
+    values = np.r_[start, 0, end, curve.x / lp.per_t, middles / lp.per_t]
+    # x is bounded, so nothing changes beyond 1e6, and SciPy is spared the huge values.
+    expected = np.array([plain.cost(t) for t in values.clip(-1e6, 1e6)]) + lp.offset
+    largest = np.abs(expected[np.isfinite(expected)]).max()
+    assert curve(values * lp.per_t) / lp.money == approx(expected, abs=1e-7 * largest + 1e-12)
+
+
+def two_hours():
+    return rps.build_model(rps.Horizon([10, 100], [1, 1], [0, 0]), alpha=0, rule="at_least")
+
+
+@both_solvers
+@pytest.mark.parametrize("huge", [1e9, 1e20, 1e300])
+def test_a_limit_or_a_penalty_that_never_binds_changes_nothing(solver, huge):
+    model = two_hours()
+    model.constraints["connection"] = model.grid <= huge
+    model.cost += huge * cp.sum(cp.pos(model.grid - 5))
+    curve = rps.fbs_curve(model.problem(), model.beta, -huge, huge, solver)
+    assert curve.x == approx([0, 1, huge]) and curve.cost == approx([110, 20, 20])
+
+
+@both_solvers
+def test_a_huge_penalty_that_binds_leaves_the_rest_of_the_curve_exact(solver):
+    model = two_hours()
+    model.cost += 1e9 * cp.pos(model.grid[1] - 0.5)
+    curve = rps.fbs_curve(model.problem(), model.beta, 0, 2, solver)
+    assert curve.x == approx([0, 0.5, 1, 2]) and curve.cost == approx([5e8 + 110, 65, 20, 20])
+
+
+@both_solvers
+@pytest.mark.parametrize("end", [1e7, 1e20])
+def test_a_small_load_with_generation_up_to_a_huge_size(solver, end):
+    t, shape = cp.Parameter(), np.array([0, 0.25, 1, 0.5])
+    model = rps.build_model(rps.Horizon([50] * 4, 0.005, 0), 0, 0, "at_least", renewable=t * shape)
+    curve = rps.fbs_curve(model.problem(), t, 0, end, solver)
+    assert curve.x == approx([0, 0.005, 0.01, 0.02, end])
+    assert curve.cost == approx([1, 0.5625, 0.375, 0.25, 0.25])
+
+
+@both_solvers
+def test_tiny_numbers_that_matter(solver):
+    t, x, y = cp.Parameter(), cp.Variable(nonneg=True), cp.Variable(nonneg=True)
+    slow_gain = cp.Problem(cp.Minimize(-x - 1e-15 * y), [x + y <= t, x <= 1])
+    assert rps.fbs_curve(slow_gain, t, 0, 1e15, solver)([1, 1e15]) == approx([-1, -2])
+    small_site = cp.Problem(cp.Minimize(x + y), [x >= 1e9, y >= t, y <= 2, x + y <= 3e9])
+    assert rps.fbs_curve(small_site, t, 0, 3, solver).x == approx([0, 2])
+    kinks_near_the_end = cp.Problem(cp.Minimize(x), [x >= t + 1, x >= 2 * t + 1.5])
+    curve = rps.fbs_curve(kinks_near_the_end, t, -1e20, 1, solver)
+    assert curve.x == approx([-1e20, -1, -0.5, 1])
+    assert curve.cost == approx([0, 0, 0.5, 3.5], abs=1e-9)
+
+
+@both_solvers
+def test_a_cost_whose_terms_cancel_is_right_or_refused(solver):
+    def above(base):
+        t, x = cp.Parameter(), cp.Variable()
+        return cp.Problem(cp.Minimize(x - base), [x >= base + t, x >= base + 1]), t
+
+    assert rps.fbs_curve(*above(1e8), 0, 3, solver)([0, 1, 3]) == approx([1, 1, 3])
+    with pytest.raises(RuntimeError, match="small difference of large terms"):
+        rps.fbs_curve(*above(1e13), 0, 3, solver)
+
+
+@both_solvers
+def test_an_lp_with_no_variables_or_no_finite_rows(solver):
+    t, x = cp.Parameter(), cp.Variable()
+    curve = rps.fbs_curve(cp.Problem(cp.Minimize(3), [t <= 1]), t, 0, 2, solver)
+    assert curve([0, 1, 1.5]) == approx([3, 3, np.inf])
+    no_limit = [x <= t + np.inf]
+    assert rps.fbs_curve(cp.Problem(cp.Minimize(3), no_limit), t, 0, 2, solver).cost == approx(3)
+    with pytest.raises(ValueError, match="unbounded"):
+        rps.fbs_curve(cp.Problem(cp.Minimize(x), no_limit), t, 0, 2, solver)
+
+
+def test_a_callback_is_followed_where_it_is_affine_or_constant():
+    t, x = cp.Parameter(), cp.Variable()
+    price, twice = cp.CallbackParam(lambda: 5.0), cp.CallbackParam(lambda: 2 * t.value)
+    problem = cp.Problem(cp.Minimize(price * x), [x >= twice, x >= t + 1])
+    assert rps.fbs_curve(problem, t, 0, 3)([0, 1, 3]) == approx([5, 10, 30])
 
 
 @both_solvers
@@ -147,6 +217,12 @@ REFUSED = {
     "not a linear programme.*logarithm": lambda x, t: (cp.Minimize(x), [cp.log(x) >= t]),
     "not a linear programme.*convex": lambda x, t: (cp.Minimize(x), [cp.abs(x) >= t]),
     "integer": lambda x, t: (cp.Minimize(x), [x >= t, x == cp.Variable(integer=True)]),
+    "FiniteSet": lambda x, t: (cp.Minimize(x), [x >= t, cp.FiniteSet(x, [0, 2, 9])]),
+    "CallbackParam": lambda x, t: (cp.Minimize(x + cp.CallbackParam(lambda: t.value)), [x >= t]),
+    "CallbackParam.*not affine": lambda x, t: (
+        cp.Minimize(x),
+        [x >= t + cp.CallbackParam(lambda: max(0.2 - abs(t.value - 3.5), 0))],
+    ),
     "must minimise": lambda x, t: (cp.Maximize(x), [x <= t]),
     "unbounded": lambda x, t: (cp.Minimize(x), [x <= t]),
     "other has no value": lambda x, t: (cp.Minimize(x), [x >= t + cp.Parameter(name="other")]),

@@ -15,7 +15,7 @@ from pytest import approx
 
 import rps
 from rps import network, sizing
-from rps.compiled import limits, solve, solvers
+from rps.compiled import interrupt, limits, solve, solvers
 from rps.compiled.scaling import scale
 from rps.inputs import checked_options
 from rps.network import solve as network_solve
@@ -74,6 +74,7 @@ ONE_SITE = {
 }
 CALLS = ONE_SITE | {
     "fbs_curve": a_users_curve,
+    "solve": lambda horizon: rps.solve(rps.build_model(horizon, 0).problem()),
     "network.dispatch": lambda horizon: network.dispatch(two_buses(len(horizon)), 0, 1, ["A"]),
     "network.cost_curve": lambda horizon: network.cost_curve(
         two_buses(len(horizon)), 0, ["A"], beta_max=1, tolerance=0.01
@@ -105,7 +106,7 @@ def test_much_memory_is_a_warning_and_too_much_a_refusal(monkeypatch, call):
 
 
 def test_a_call_goes_on_after_its_warning(monkeypatch):
-    monkeypatch.setattr(limits, "_LITTLE_MEMORY", 0)
+    monkeypatch.setattr(limits, "_FEW_STEPS", 0)
     monkeypatch.setattr(limits, "_MUCH_MEMORY", 0)
     with pytest.warns(UserWarning, match="of memory") as caught:
         assert rps.dispatch(DAY, 0, 2).cost == approx(130)
@@ -124,7 +125,30 @@ def test_a_cap_on_the_process_counts(monkeypatch):
     assert limits._memory_limit() == approx(2e8, rel=0.05)
 
 
-def entries(A):
+@pytest.mark.parametrize(
+    "groups, files, limit",
+    [
+        ("0::/", {"memory.max": 700}, 700),
+        ("0::/job/step", {"job/memory.max": 500, "job/step/memory.max": "max"}, 500),
+        ("0::/job", {"job/memory.max": "max", "other/memory.max": 1}, None),
+        (
+            "4:memory:/job/step\n3:cpu,cpuacct:/\n0::/",
+            {"memory/job/memory.limit_in_bytes": 900, "memory/job/step/memory.limit_in_bytes": 300},
+            300,
+        ),
+        ("4:memory:/docker/not_mounted", {"memory/memory.limit_in_bytes": 200}, 200),
+    ],
+)
+def test_the_limit_of_any_control_group_above_the_process_counts(tmp_path, groups, files, limit):
+    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in (files | {"proc/self/cgroup": groups}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    assert min(limits._cgroup_limits(tmp_path), default=None) == limit
+
+
+def entries(problem):
+    A = problem.get_problem_data(cp.CLARABEL)[0]["A"]
     return sum(A.shape) + A.nnz
 
 
@@ -132,22 +156,38 @@ def entries(A):
     "storage, site",
     [(None, {}), (BATTERY, {}), (BATTERY, {"export_limit": 1, "export_price": -99})],
 )
-def test_the_estimated_size_is_near_the_compiled_one(storage, site):
-    day = replace(random_day(0), **site)
-    options = checked_options("at_least", storage, None, "clarabel", day)
-    for goal in ("cost", "plan"):
-        estimate = limits.horizon_size(day, options, plan=goal == "plan")
-        assert sum(estimate) == approx(entries(scale(day, options).build(goal).A), rel=0.1)
+def test_the_estimated_size_is_near_the_compiled_one(monkeypatch, storage, site):
+    estimates = []
+    monkeypatch.setattr(limits, "check_memory", lambda entries, *_: estimates.append(entries))
+    monkeypatch.setattr(limits, "_FEW_STEPS", 0)
+    monkeypatch.setattr(network_solve, "_FEW_PARTS", 0)
+    days = replace(random_day(0, 96), **site)
+    options = checked_options("at_least", storage, None, "clarabel", days)
+    limits.check_horizon(days, options)
+    assert estimates.pop() == approx(scale(days, options).build("cost").entries, rel=0.1)
 
-    model = rps.build_model(day, 0.1, rule="at_least", storage=storage)
+    model = rps.build_model(days, 0.1, rule="at_least", storage=storage)
     model.constraints["ramp"] = cp.abs(cp.diff(model.grid)) <= 2
-    model.constraints["dense"] = np.ones((9, 24)) @ model.grid <= 99
-    compiled = model.problem().get_problem_data(cp.CLARABEL)[0]["A"]
-    assert sum(limits.problem_size(model.problem())) == approx(entries(compiled), rel=0.15)
+    model.constraints["dense"] = np.ones((9, 30)) @ (np.ones((30, 96)) @ model.grid) <= 99
+    limits.check_problem(model.problem())
+    assert estimates.pop() == approx(entries(model.problem()), rel=0.15)
 
     _, _, scaled = network_solve._problem(two_buses(24), 0.1, ["A", "B"], storage, "clarabel")
-    estimate = network_solve._lp_size(two_buses(24), 24, 2, options.storage)
-    assert sum(estimate) == approx(entries(scaled.build("cost").A), rel=0.15)
+    assert estimates.pop() == approx(scaled.build("cost").entries, rel=0.15)
+
+
+def test_a_product_of_dense_matrices_has_one_coefficient_for_each_variable():
+    x, A = cp.Variable(500), np.ones((500, 500))
+    problem = cp.Problem(cp.Minimize(cp.sum(x)), [A @ (A @ x) <= 1])
+    assert limits.problem_size(problem) == (500, 500, 500 * 500)
+
+
+@pytest.fixture
+def ctrl_c_interrupts():
+    """A job that a script starts in the background inherits a Ctrl-C that is ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 def solver_threads():
@@ -161,18 +201,18 @@ def press_stop_once_solving():
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a signal to one thread")
-@pytest.mark.parametrize("in_a_worker", [False, True])
+@pytest.mark.usefixtures("ctrl_c_interrupts")
+@pytest.mark.parametrize("caller", ["main thread", "worker", "rps.solve"])
 @pytest.mark.parametrize("solver", SOLVERS)
-def test_the_stop_button_ends_a_solve_and_spoils_no_later_one(monkeypatch, solver, in_a_worker):
-    made = []
-    new_solver = solve.SolverSession._new_solver
-    monkeypatch.setattr(
-        solve.SolverSession, "_new_solver", lambda *how: made.append(new_solver(*how)) or made[-1]
-    )
+def test_the_stop_button_ends_a_solve_and_spoils_no_later_one(monkeypatch, solver, caller):
+    made, new = [], solvers.Solvers._new
+    monkeypatch.setattr(solvers.Solvers, "_new", lambda *how: made.append(new(*how)) or made[-1])
 
     def cost(horizon):
         call = costs, horizon, 0.8, [12], "at_least", BATTERY
-        if not in_a_worker:
+        if caller == "rps.solve":
+            return [rps.solve(rps.build_model(horizon, 0.8, 12, *call[-2:]).problem(), solver)]
+        if caller == "main thread":
             return call[0](*call[1:], solver=solver)
         with ThreadPoolExecutor(1) as pool:
             return pool.submit(*call, solver=solver).result()
@@ -190,3 +230,14 @@ def test_the_stop_button_ends_a_solve_and_spoils_no_later_one(monkeypatch, solve
 
     days = random_day(1, 72)
     assert cost(days) == approx([battery_cost(days, 0.8, 12, "at_least", BATTERY)])
+
+
+def test_highs_resets_its_scheduler_in_each_thread_of_its_own(monkeypatch):
+    """Without that, the end of the thread can deadlock on Windows."""
+    threads, reset = [], solvers._reset_scheduler
+    monkeypatch.setattr(interrupt, "MANY_ROWS", 0)
+    monkeypatch.setattr(
+        solvers, "_reset_scheduler", lambda: reset() or threads.append(threading.current_thread())
+    )
+    assert costs(DAY, 0, [0, 2], "exact", solver="highs") == approx([250, 130])
+    assert [thread.name for thread in threads] == ["rps solver"] * 2
