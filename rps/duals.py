@@ -4,6 +4,8 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
 
+import numpy as np
+
 from rps import checks, fbs
 from rps.compiled.solve import SolverSession, least_size
 from rps.curve import Curve, clipped
@@ -83,5 +85,7 @@ def span(
             tick()
         return fbs.Tangent(beta, cost, slope)
 
-    first, last = tangent_at(start), tangent_at(end)
-    return tangent_at, [first, last], session.is_flat(last.slope, last.beta)
+    # A tangent from very far away has lost the digits of the costs near by, so get there in steps.
+    steps = session.scaled.energy * 1e4 ** np.arange(1, 8)
+    ends = [tangent_at(beta) for beta in (start, *steps[(start < steps) & (steps < end)], end)]
+    return tangent_at, ends, session.is_flat(ends[-1].slope, end)

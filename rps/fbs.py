@@ -10,6 +10,7 @@ tangent splits the interval in two. A curve with n breakpoints takes about 2n + 
 """
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -24,9 +25,9 @@ from rps_io.progress import bar
 if TYPE_CHECKING:
     import cvxpy as cp
 
-# Shares of a cost.
-_EQUAL = 1e-9  # `fbs_curve` takes costs that are this close as equal
-_ROUNDING = 1e-10  # any search does, however little `noise` its caller allows
+# Two costs count as equal if they differ by less than these shares of themselves.
+_EQUAL = 1e-9  # what `fbs_curve` allows for a solver's noise
+_ROUNDING = 1e-10  # what every search allows for rounding, on top of its `noise`
 
 
 class Tangent(NamedTuple):
@@ -49,10 +50,10 @@ class Tangent(NamedTuple):
 
 
 class _Interval(NamedTuple):
-    """Two tangents that cross at `crossing`, where they lie `gap` below their points' chord."""
+    """A part of the range that holds a breakpoint, with the tangents at its two ends."""
 
-    gap: float
-    crossing: float
+    gap: float  # how far the line from one end's point to the other's can lie above the curve
+    crossing: float  # where the two tangents cross
     left: Tangent
     right: Tangent
 
@@ -63,29 +64,38 @@ def search(
     noise: float,
     tolerance: float | None = None,
 ) -> tuple[list[Tangent], float]:
-    """Algorithm 1: the tangents that it visits between two `ends`, in order, and the gap left.
+    """Algorithm 1. It returns the tangents in the order in which it drew them, and the gap.
 
-    Costs within `noise` count as equal. By default the search is the paper's recursion, which keeps
-    a simplex near its last basis, and leaves no gap. With a `tolerance` it splits the widest gap
-    first, and stops once that is within this share of the range of cost.
+    The gap is the most by which the line through their points can lie above the true curve.
+
+    Args:
+        tangent_at: Solves the LP at one value of the parameter.
+        ends: The tangents at the start and the end of the range, and any that are known between.
+        noise: Costs that differ by less than this count as equal.
+        tolerance: By default the search goes on until the gap is 0, from left to right, so that
+            each solve is near the last. With a tolerance it takes the widest gap first, and stops
+            once that is at most this share of the range of cost.
     """
-    visited, intervals = [*ends], _unless_straight(ends[0], ends[1], noise)
+    visited = [*ends]
+    intervals = [each for pair in pairwise(ends) for each in _interval_if_bent(*pair, noise)]
     while intervals:
         if tolerance is not None:
-            intervals.sort()
+            intervals.sort()  # the widest gap comes last
             if intervals[-1].gap <= tolerance * np.ptp([tangent.cost for tangent in visited]):
                 return visited, intervals[-1].gap
         _, crossing, left, right = intervals.pop()
         new = tangent_at(crossing)
         visited.append(new)
         # The paper's test: if the cost lies on the tangents, this is the interval's one breakpoint.
-        if new.cost - right.at(new.beta) > noise + _ROUNDING * abs(new.cost):
-            intervals += _unless_straight(new, right, noise) + _unless_straight(left, new, noise)
+        lies_on_tangents = new.cost - right.at(new.beta) <= noise + _ROUNDING * abs(new.cost)
+        if not lies_on_tangents:
+            intervals += _interval_if_bent(new, right, noise) + _interval_if_bent(left, new, noise)
     return visited, 0.0
 
 
-def _unless_straight(left: Tangent, right: Tangent, noise: float) -> list[_Interval]:
-    """The interval between two tangents, or none if either passes through the other's point."""
+def _interval_if_bent(left: Tangent, right: Tangent, noise: float) -> list[_Interval]:
+    """The interval between two tangents, in a list that is empty if the curve is straight there."""
+    # How far each tangent passes below the other one's point.
     below_right, below_left = right.cost - left.at(right.beta), left.cost - right.at(left.beta)
     if min(below_right, below_left) <= noise + _ROUNDING * min(abs(left.cost), abs(right.cost)):
         return []
@@ -111,6 +121,7 @@ def fbs_curve(
 ) -> ParameterCurve:
     """The least cost of a linear programme, as an exact function of one parameter.
 
+    The curve is right to 1e-6 of its largest absolute cost, beyond any `gap`, or it is refused.
     The problem, its variables and its parameters are left as they were.
 
     Args:
@@ -127,6 +138,7 @@ def fbs_curve(
         ValueError: The problem is no LP, or the parameter is absent, stands in the objective,
             multiplies a variable or does not enter affinely. Or the problem is too large; see
             docs/performance.md.
+        RuntimeError: No solver reaches that accuracy, as when huge terms of the cost cancel.
     """
     from rps.compiled.extract import check_traceable  # here, since CVXPY is slow to import
     from rps.compiled.parametric import ParametricLP
@@ -166,6 +178,7 @@ def fbs_curve(
         # An edge may be a little off, so its tangent comes from a solve just inside.
         first = first or tangent_at(lowest + 2 * low_error).moved_to(lowest)
         last = last or tangent_at(highest - 2 * high_error).moved_to(highest)
+        # The cheaper end sets the noise, so that a huge cost at the other hides no breakpoint.
         noise = max(min(noises, default=0), 1e-6 * max(noises, default=0))
         tangents, gap = search(tangent_at, [first, last], noise, tolerance)
     lp.check_accuracy()
@@ -181,26 +194,31 @@ def _points(tangents: Sequence[Tangent]) -> tuple[Array, Array]:
 
 
 def breakpoints(x: Array, cost: Array, noise: float) -> tuple[Array, Array]:
-    """The points of a convex curve, less those within `noise` of the line through their neighbours.
+    """The ends of a convex curve, and those of its points at which it bends by more than `noise`.
 
-    A curve's slopes come from these points, and not from the duals, which are arbitrary at a kink.
+    A curve's slopes come from these points, since at a breakpoint the duals are not unique.
     """
     while x.size > 2:
+        # How far each inner point lies below the straight line between its two neighbours.
         along = (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
         depth = cost[:-2] + along * (cost[2:] - cost[:-2]) - cost[1:-1]
         depth -= _ROUNDING * np.abs(cost[1:-1])
         if depth.min() > noise:
             break
-        # Never drop two neighbours at once: beside one kink, each makes the other look needless.
-        beside = np.concatenate(([np.inf], depth, [np.inf]))
+        # Two points at one breakpoint both look straight, so never drop two neighbours at once.
+        padded = np.concatenate(([np.inf], depth, [np.inf]))
+        straightest = (depth < padded[:-2]) & (depth <= padded[2:])
         keep = np.ones(x.size, dtype=bool)
-        keep[1:-1] = (depth > noise) | (depth >= beside[:-2]) | (depth > beside[2:])
+        keep[1:-1] = (depth > noise) | ~straightest
         x, cost = x[keep], cost[keep]
     return x, cost
 
 
 def to_curve(tangents: Sequence[Tangent], noise: float, flat: bool, gap: float = 0) -> Curve:
-    """A store's cost curve through the visited points. It never rises, and may end `flat`."""
+    """A store's cost curve through the tangents' points. It never rises.
+
+    `flat` says that no larger store gains anything. The curve then ends at its last breakpoint.
+    """
     beta, cost = _points(tangents)
     beta, cost = breakpoints(beta, np.minimum.accumulate(cost), noise)
     if beta.size > 1 and cost[-2] - cost[-1] <= noise:

@@ -65,20 +65,27 @@ class Horizon:
     ) -> None:
         given = {"price": price, "demand": demand, "renewable": renewable, "reserve": reserve}
         given |= {"export_price": export_price, "export_limit": export_limit}
-        given, step_hours = aligned(given | _named_tiers(tiers), step_hours)
+        tier_names = _add_tiers(given, tiers)
+        given, step_hours = aligned(given, step_hours)
         steps = checks.series("price", given["price"], signed=True).size
         if np.any(np.asarray(export_limit, dtype=object) == np.inf):
             raise ValueError("export_limit must be finite: give the connection's rating in MW.")
-        fields: dict[str, Any] = {
-            name: checks.series(
-                name, values, steps=steps, signed="price" in name, finite="] price" not in name
-            )
-            for name, values in given.items()
-        }
-        parts = [fields.pop(name) for name in given if name.startswith("tiers")]
-        fields |= {
+
+        def series(name: str, signed: bool = False, finite: bool = True) -> Array:
+            return checks.series(name, given[name], steps=steps, signed=signed, finite=finite)
+
+        fields = {
+            "price": series("price", signed=True),
+            "demand": series("demand"),
+            "renewable": series("renewable"),
+            "reserve": series("reserve"),
+            "export_price": series("export_price", signed=True),
+            "export_limit": series("export_limit"),
+            "tiers": tuple(
+                (series(threshold), series(tier_price, signed=True, finite=False))
+                for threshold, tier_price in tier_names
+            ),
             "step_hours": step_hours,
-            "tiers": tuple(zip(parts[::2], parts[1::2], strict=True)),
             "demand_charge": checks.number("demand_charge", demand_charge),
         }
         for name, value in fields.items():
@@ -127,14 +134,16 @@ def reserve_at_levels(reserve: Array) -> Array:
     return np.maximum(padded[:-1], padded[1:])
 
 
-def _named_tiers(tiers: Any) -> dict[str, Any]:
-    named: dict[str, Any] = {}
+def _add_tiers(series: dict[str, Any], tiers: Any) -> list[tuple[str, str]]:
+    """Add each tier's threshold and price to the named `series`, and return their names."""
+    names = []
     try:
-        for i, (threshold, price) in enumerate(tiers):
-            named |= {f"tiers[{i}] threshold": threshold, f"tiers[{i}] price": price}
+        for i, pair in enumerate(tiers):
+            names.append((f"tiers[{i}] threshold", f"tiers[{i}] price"))
+            series.update(zip(names[i], pair, strict=True))
     except (TypeError, ValueError):
         raise ValueError("tiers must be a list of (threshold in MW, price) pairs.") from None
-    return named
+    return names
 
 
 def _check_convex(horizon: Horizon) -> None:

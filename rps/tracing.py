@@ -146,6 +146,7 @@ def trace(
         by_length[len(horizon)].append(i)
     batches = []
     for steps, members in by_length.items():
+        # FBS takes 16 days of hours at a time. The closed form's memory grows with steps².
         size = max(1, 384 // steps if request.method == "fbs" else 20_000 // steps**2)
         batches += [members[at : at + size] for at in range(0, len(members), size)]
     work = _by_fbs if request.method == "fbs" else _by_closed_form
@@ -194,13 +195,12 @@ def _by_closed_form(
         rows = [sweep.whole_curves(*each, options) for each in zip(horizons, alphas, strict=True)]
     for horizon, targets, row in zip(horizons, alphas, rows, strict=True):
         for i, curve in enumerate(row):
-            if isinstance(curve, Curve) and end is not None:
-                fits = curve.beta[0] <= end + REACH * horizon.energy
-                row[i] = (
-                    clipped(curve, end)
-                    if fits
-                    else too_small("beta_max", end, targets[i], curve.beta[0])
-                )
+            if end is None or not isinstance(curve, Curve):
+                continue
+            if curve.beta[0] <= end + REACH * horizon.energy:
+                row[i] = clipped(curve, end)
+            else:
+                row[i] = too_small("beta_max", end, targets[i], curve.beta[0])
     return rows
 
 

@@ -78,9 +78,12 @@ def _rainflow(net: Array, cheap_from: Bands, bands: int, opens_empty: bool) -> H
     for i, length, band in turns:
         leg[i], since[i] = length, band
         left, right = before[i], after[i]
-        if leg[right] > 0 if length > 0 else leg[right] <= 0:
+        rises = length > 0
+        continues_right = leg[right] > 0 if rises else leg[right] <= 0  # False for a cheap step
+        if continues_right:
             merge(i, right, leg[right], band)
-        if leg[left] > 0 if length > 0 else leg[left] <= 0:
+        continues_left = leg[left] > 0 if rises else leg[left] <= 0
+        if continues_left:
             merge(left, i, leg[i], band)
             i = left
         while True:  # a leg no longer than both its neighbours closes a cycle, for good

@@ -39,7 +39,7 @@ class ParametricLP:
         if found := self._checked.solve(b, self._largest_cost):
             self._largest_cost = max(self._largest_cost, abs(found.cost))
             rounding_of_b = np.finfo(float).eps * np.abs(found.duals) @ np.abs(self._lp.b)
-            self._largest_error = max(self._largest_error, found.error + rounding_of_b)
+            self._largest_error = max(self._largest_error, found.error + float(rounding_of_b))
         return found
 
     def check_accuracy(self) -> None:

@@ -83,9 +83,10 @@ def assemble(
 def _per_step(shape: ProblemShape) -> Storage:
     """The battery, with its times counted in steps and not in hours."""
     storage, hours = shape.storage, shape.step_hours
+    shortest = 1e-6  # steps. So short a duration never binds, and a shorter one costs precision.
     return replace(
         storage,
-        duration=storage.duration and storage.duration / hours,
+        duration=storage.duration and max(storage.duration / hours, shortest),
         self_discharge=min(1 - storage.retention(hours), 1 - 1e-16),
         cycles_per_day=storage.cycles_per_day and storage.cycles_per_day * hours,
     )

@@ -22,6 +22,8 @@ _SIMPLEX: list[tuple["Settings", float]] = [(None, 0.0), (None, REACH)]
 # to HiGHS if any number is above this times its steps.
 _LARGEST_FOR_CLARABEL = 1e3
 
+_NO_LIMIT = 1e20  # times the mean demand
+
 # As a variable, β joins every step to every other, which makes each simplex iteration slow. From
 # this many steps on, HiGHS is therefore started near Clarabel's optimum.
 _LONG_SIZING = 1_000
@@ -52,6 +54,7 @@ class SolverSession:
             self.lp = scaled.build(goal)
         self.scaled = scaled
         c, self._offset, self._b = self.lp.fill(scaled.data)
+        self._b[self._b >= _NO_LIMIT] = np.inf
         on_highs = scaled.options.solver == "highs"
         long_sizing = goal == "buy" and scaled.steps >= _LONG_SIZING
         self._solvers = solvers.Solvers(self.lp, c, start_near_interior=on_highs and long_sizing)

@@ -25,7 +25,7 @@ AlongBeta = Callable[[float], tuple[float, float, float] | None]
 # very edge of feasibility, where it may still reach no verdict, and then HiGHS decides.
 INTERIOR: list[Settings] = [(1e-11, False), (1e-11, True), (1e-10, True)]
 
-_HIGHS = {
+_HIGHS: dict[str, Any] = {
     "output_flag": False,
     "presolve": "off",  # which would throw the basis away
     "primal_feasibility_tolerance": 1e-9,
@@ -188,7 +188,9 @@ class Highs:
         shape = c.size, A.shape[0], A.nnz, int(highspy.MatrixFormat.kColwise)
         limits = *np.zeros((2, c.size)), *np.zeros((2, A.shape[0]))  # each solve sets them
         matrix = A.indptr, A.indices, A.data, np.zeros(c.size, dtype=np.int32)
-        highs.passModel(*shape, int(highspy.ObjSense.kMinimize), 0.0, c, *limits, *matrix)
+        status = highs.passModel(*shape, int(highspy.ObjSense.kMinimize), 0.0, c, *limits, *matrix)
+        if status == highspy.HighsStatus.kError:
+            raise RuntimeError("A coefficient is too large for HiGHS. Check the data's units.")
 
     def solve(self, b: Array, break_ties: bool = True) -> Answer:
         """The optimum for this b, and, if the problem has ties, the best of them as `x`."""

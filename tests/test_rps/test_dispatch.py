@@ -158,6 +158,20 @@ def test_a_constant_reserve_shifts_the_curve_and_a_varying_one_binds_its_own_ste
         rps.dispatch(replace(DAY, reserve=2), 0, 1)
 
 
+@each_solver
+def test_huge_limits_change_no_cost_of_a_small_store(solver):
+    day, sizes = random_day(0), [0, 1, 5, 20]
+    day = replace(day, price=day.price - day.price.min() - 5, export_price=-99)
+
+    def costs(limit):
+        battery = rps.Storage(0.9, 0.9, duration=1 / limit, cycles_per_day=limit)
+        site = replace(day, tiers=[(limit, np.inf)], export_limit=min(limit, 1e12))
+        model = {"rule": "generated", "storage": battery, "solver": solver}
+        return [*rps.cost_curve(site, 0, **model)(sizes), rps.dispatch(site, 0, 5, **model).cost]
+
+    assert costs(1e30) == approx(costs(1e3), abs=1e-7 * day.bill)
+
+
 def test_only_an_optimal_status_is_accepted(monkeypatch):
     right = rps.dispatch(random_day(0), 0.1, 3).cost
     monkeypatch.setattr(solvers, "INTERIOR", [(1e-30, False)])
