@@ -14,8 +14,8 @@ from scipy import sparse
 
 from rps.checks import Array
 from rps.compiled.extract import Matrices
-from rps.compiled.matrices import Rows
-from rps.compiled.solvers import INTERIOR, Answer, Settings, Solvers
+from rps.compiled.matrices import Answer, Rows
+from rps.compiled.solvers import INTERIOR, Settings, Solvers
 from rps.compiled.units import least, typical, variable_units
 
 Indices = NDArray[np.int_]

@@ -4,7 +4,7 @@ This is the only file that uses names which CVXPY does not make public: `PARAM_P
 and their column maps, and `compose_var_id_map`. They are why the package requires cvxpy<1.10.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,6 +14,19 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from rps.checks import Array
+
+
+class Answer(NamedTuple):
+    """A solver's result.
+
+    The `duals` are what a unit more of each entry of b would save. If the problem is infeasible,
+    they are the weights of the rows that prove it. A solver that gives up may leave its last point.
+    """
+
+    status: str  # "optimal", "infeasible", "unbounded", or whatever else the solver stopped with
+    value: float = np.nan
+    duals: Array = np.empty(0)
+    x: Sequence[float] | Array = ()  # may be the solver's own list, since FBS never reads it
 
 
 class Bounded(NamedTuple):

@@ -15,7 +15,7 @@ from pytest import approx
 
 import rps
 from rps import network, sizing
-from rps.compiled import interrupt, limits, solve, solvers
+from rps.compiled import interrupt, limits, simplex, solve, solvers
 from rps.compiled.scaling import scale
 from rps.inputs import checked_options
 from rps.network import solve as network_solve
@@ -234,10 +234,10 @@ def test_the_stop_button_ends_a_solve_and_spoils_no_later_one(monkeypatch, solve
 
 def test_highs_resets_its_scheduler_in_each_thread_of_its_own(monkeypatch):
     """Without that, the end of the thread can deadlock on Windows."""
-    threads, reset = [], solvers._reset_scheduler
+    threads, reset = [], simplex._reset_scheduler
     monkeypatch.setattr(interrupt, "MANY_ROWS", 0)
     monkeypatch.setattr(
-        solvers, "_reset_scheduler", lambda: reset() or threads.append(threading.current_thread())
+        simplex, "_reset_scheduler", lambda: reset() or threads.append(threading.current_thread())
     )
     assert costs(DAY, 0, [0, 2], "exact", solver="highs") == approx([250, 130])
     assert [thread.name for thread in threads] == ["rps solver"] * 2
