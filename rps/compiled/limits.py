@@ -31,7 +31,8 @@ _BYTES_PER_ENTRY = 250
 _PLAN = 1.3  # a plan's need, as a multiple of that
 _EXTRACTION = 1.2  # the same for a user's problem, which CVXPY compiles three times
 _MUCH_MEMORY = 1.5e9  # bytes
-_FEW_STEPS = 4_000  # of one site: they need at most 0.1 GB, so their memory is not checked
+_LITTLE_MEMORY = 1e8  # bytes: not worth a look at the machine
+_FEW_STEPS = 4_000  # of one site: they need less than that
 
 
 class Size(NamedTuple):
@@ -51,6 +52,8 @@ def check_memory(entries: float, what: str, remedy: str) -> None:
         remedy: A sentence on how to make it smaller.
     """
     needed = _BYTES_PER_ENTRY * entries
+    if needed < _LITTLE_MEMORY:
+        return
     need, room = f"{what} needs about {needed / 1e9:.1f} GB of memory", _memory_limit()
     if needed > room:
         raise ValueError(

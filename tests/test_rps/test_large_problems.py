@@ -107,6 +107,7 @@ def test_much_memory_is_a_warning_and_too_much_a_refusal(monkeypatch, call):
 
 def test_a_call_goes_on_after_its_warning(monkeypatch):
     monkeypatch.setattr(limits, "_FEW_STEPS", 0)
+    monkeypatch.setattr(limits, "_LITTLE_MEMORY", 0)
     monkeypatch.setattr(limits, "_MUCH_MEMORY", 0)
     with pytest.warns(UserWarning, match="of memory") as caught:
         assert rps.dispatch(DAY, 0, 2).cost == approx(130)
