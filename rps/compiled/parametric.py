@@ -34,12 +34,20 @@ class ParametricLP:
 
     def solve(self, value: float) -> Solution | None:
         """The optimum where the parameter is `value`; None if that is infeasible."""
+        try:
+            return self._solve(value, rounding=1e-15)
+        except RuntimeError:  # the value's own error may have left a need too tiny to be met
+            return self._solve(value, rounding=1e-12)
+
+    def _solve(self, value: float, rounding: float) -> Solution | None:
+        """A constant that the parameter cancels, up to this share of it, is taken as 0."""
         b = self._lp.b + (value - self._near) * self.change
-        b[np.abs(b) <= 1e-15 * np.abs(self._lp.b)] = 0  # all that is left of it is rounding
-        if found := self._checked.solve(b, self._largest_cost):
+        rest = np.where(np.abs(b) <= rounding * np.abs(self._lp.b), b, 0)
+        if found := self._checked.solve(b - rest, self._largest_cost):
+            error_of_b = np.abs(rest) + np.finfo(float).eps * np.abs(self._lp.b)
+            error = found.error + float(np.abs(found.duals) @ error_of_b)
             self._largest_cost = max(self._largest_cost, abs(found.cost))
-            rounding_of_b = np.finfo(float).eps * np.abs(found.duals) @ np.abs(self._lp.b)
-            self._largest_error = max(self._largest_error, found.error + float(rounding_of_b))
+            self._largest_error = max(self._largest_error, error)
         return found
 
     def check_accuracy(self) -> None:
