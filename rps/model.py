@@ -77,7 +77,7 @@ class Site(Block):
 @dataclass(frozen=True, eq=False)
 class Count(Block):
     energy: cp.Expression  # the MWh that count as renewable
-    served: cp.Variable | None = None  # under "at_least", the renewable MW that reach demand
+    served: cp.Expression | None = None  # under "at_least", the renewable MW that reach demand
 
 
 def store(
@@ -164,6 +164,10 @@ def count(rule: str, stores: Sequence[Store], place: Site, hours: float) -> Coun
         return Count({}, hours * cp.sum(place.renewable))
     if rule in ("exact", "purchase_cap"):
         return Count({}, hours * cp.sum(place.demand - place.grid))
+
+    if not stores:  # then what is not bought is delivered, which takes no further variable
+        not_bought = place.demand - place.grid
+        return Count({}, hours * cp.sum(not_bought), not_bought)
 
     # "at_least" counts deliveries, so it follows the renewable ("green") part of each store.
     # All green energy passes through one balance, so one store may also fill another.
