@@ -102,17 +102,16 @@ class Exhibits:
             mark(figure, "")  # the figure may have been shown before
             pdf = render(figure, "pdf", subject=footer)
         mark(figure, footer)
+        if not self._folder:
+            display(Image(render(figure, "png", _SCREEN_DPI), alt=caption))
+            return
         with laid_out(figure):
-            if self._folder:
-                png = render(figure, "png")
-                self._save(f"{name}.png", png, "figure", caption)
-                if synthetic:
-                    pdf = render(figure, "pdf", subject=footer)
-                write_whole(self._folder / f"{name}.pdf", pdf)
-                shown = Image(png, alt=caption, width=round(_SCREEN_DPI * figure.get_figwidth()))
-            else:
-                shown = Image(render(figure, "png", _SCREEN_DPI), alt=caption)
-        display(shown)
+            png = render(figure, "png")
+            if synthetic:
+                pdf = render(figure, "pdf", subject=footer)
+        self._save(f"{name}.png", png, "figure", caption)
+        write_whole(self._folder / f"{name}.pdf", pdf)
+        display(Image(png, alt=caption, width=round(_SCREEN_DPI * figure.get_figwidth())))
 
     def table(self, table: pd.DataFrame, name: str, caption: str, digits: int = 5) -> None:
         """Show a table with its numbers rounded to `digits` significant digits; save it as CSV."""
