@@ -44,10 +44,6 @@ class Tangent(NamedTuple):
         """The line's height at another value: a lower bound on the cost there."""
         return self.cost + self.slope * (beta - self.beta)
 
-    def moved_to(self, beta: float) -> "Tangent":
-        """The same line, as the tangent at another point of its segment."""
-        return Tangent(beta, self.at(beta), self.slope)
-
 
 class _Interval(NamedTuple):
     """A part of the range that holds a breakpoint, with the tangents at its two ends."""
@@ -168,6 +164,11 @@ def fbs_curve(
             return tangent
         raise RuntimeError(f"The solver calls {value:.9g} infeasible, inside the feasible range.")
 
+    def tangent_at_edge(edge: float, inward: float) -> Tangent:
+        """An edge of feasibility may be a little off, so this solves just inside it."""
+        inside = tangent_if_feasible(edge + inward) or tangent_at(edge + 1000 * inward)
+        return Tangent(edge, inside.at(edge), inside.slope)
+
     with bar(None, "Solves") as progress:
         # An infeasible end moves to the edge of what is feasible.
         first, last = tangent_if_feasible(start), tangent_if_feasible(end)
@@ -175,9 +176,8 @@ def fbs_curve(
         highest, high_error = (end, 0.0) if last else lp.edge(lowest=False)
         if highest - lowest <= 2 * (low_error + high_error):  # only one value is feasible
             first = last = first or last or tangent_at(lowest)
-        # An edge may be a little off, so its tangent comes from a solve just inside.
-        first = first or tangent_at(lowest + 2 * low_error).moved_to(lowest)
-        last = last or tangent_at(highest - 2 * high_error).moved_to(highest)
+        first = first or tangent_at_edge(lowest, inward=2 * low_error)
+        last = last or tangent_at_edge(highest, inward=-2 * high_error)
         # The cheaper end sets the noise, so that a huge cost at the other hides no breakpoint.
         noise = max(min(noises, default=0), 1e-6 * max(noises, default=0))
         tangents, gap = search(tangent_at, [first, last], noise, tolerance)

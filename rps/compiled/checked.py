@@ -55,7 +55,7 @@ class CheckedLP:
         # One more variable, which is at least 0, so that a solver always has a row and a column.
         A, c = sparse.csr_array(sparse.block_diag([lp.A, [[-1.0]]])), np.append(lp.c, 0)
         A.eliminate_zeros()
-        self._x_units = variable_units(A, c)
+        self._x_units = variable_units(A, np.append(lp.b, 0), c)
         A, c = A @ sparse.diags_array(self._x_units), c * self._x_units
         largest = abs(A).max(axis=1).toarray()
         self._row_units = np.where(largest > 0, largest, 1)
@@ -189,7 +189,10 @@ class CheckedLP:
             scale = max(min(found.terms, abs(found.cost)), 1e-3 * largest_cost)
         else:  # a cost of 0 has no terms, so it is held against the least that a term could be
             scale = max(found.terms, min(one_term / 100, 10 * least(b) * least(self._c)))
-        rounding = 0 if settings else 10 * _ROUNDING * (found.terms + one_term)
+        dual_terms = (
+            np.abs(found.duals) @ (abs(self._lp.A) @ np.abs(found.x)) if not settings else 0
+        )
+        rounding = _ROUNDING * min(10 * (found.terms + one_term), 2 * dual_terms)
         return found.error <= _ACCURACY * scale + rounding
 
 

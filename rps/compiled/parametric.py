@@ -68,6 +68,11 @@ class ParametricLP:
             InfeasibleError: No value is feasible.
         """
         lp, near = self._lp, self._near
+        # An inequality with no variable limits the parameter itself, in whatever unit that has.
+        alone = (abs(lp.A).sum(axis=1) == 0) & (np.arange(lp.b.size) >= lp.equalities)
+        below, above = alone & (self.change > 0), alone & (self.change < 0)
+        least = np.max(-lp.b[below] / self.change[below], initial=self._start - near)
+        most = np.min(-lp.b[above] / self.change[above], initial=self._end - near)
         edge_lp = replace(
             lp,
             c=np.append(np.zeros(lp.c.size), 1 if lowest else -1),
@@ -75,7 +80,7 @@ class ParametricLP:
             A=sparse.block_array(
                 [[lp.A, -self.change[:, None]], [None, np.array([[-1], [1]])]], format="csr"
             ),
-            b=np.append(lp.b, [near - self._start, self._end - near]),
+            b=np.append(lp.b, [-least, most]),
         )
         solver = self._solver if lp.b.size >= MANY_ROWS else "highs"  # which is exact to rounding
         found = CheckedLP(edge_lp, solver).solve(edge_lp.b)
@@ -84,5 +89,5 @@ class ParametricLP:
                 f"The problem is infeasible for every value from {self._start:.9g} to "
                 f"{self._end:.9g}. Widen the range, or relax a constraint."
             )
-        edge = near + (found.cost if lowest else -found.cost)
+        edge = near + float(np.clip(found.cost if lowest else -found.cost, least, most))
         return min(max(edge, self._start), self._end), found.error + 1e-15 * abs(edge)

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import lsqr
 from rps.checks import Array
 
 
-def variable_units(A: sparse.csr_array, c: Array) -> Array:
+def variable_units(A: sparse.csr_array, b: Array, c: Array) -> Array:
     """A unit for each variable, such that the coefficients within each row are alike."""
     (height, width), entries = A.shape, A.tocoo()
     shared = np.diff(A.indptr)[entries.row] > 1  # a bound on one variable says nothing of its unit
@@ -32,8 +32,18 @@ def variable_units(A: sparse.csr_array, c: Array) -> Array:
     links = sparse.coo_array((weights, (rows, columns)), shape=(parts.size, parts.size))
     groups = connected_components(links, directed=False)[1][height:]
     log_costs = pd.Series(np.log2(np.where(c == 0, np.nan, np.abs(c))) + log_units)
-    levels = log_costs.groupby(groups).quantile(0.25, interpolation="lower").fillna(0)
-    return 2 ** (log_units - levels[groups].to_numpy())
+    levels = log_costs.groupby(groups).quantile(0.25, interpolation="lower")[groups].to_numpy()
+    log_units -= np.nan_to_num(levels)
+
+    # A group that costs nothing gets units in which its constants are like those of the others.
+    free = np.isnan(levels)
+    has_constant = np.isfinite(b[entries.row]) & (b[entries.row] != 0)
+    row, column = entries.row[has_constant], entries.col[has_constant]
+    log_sizes = pd.Series(np.log2(np.abs(b[row] / entries.data[has_constant])) - log_units[column])
+    if free[column].any() and not free[column].all():
+        own = log_sizes.groupby(groups[column]).min().reindex(groups)
+        log_units += free * (own - log_sizes[~free[column]].min()).fillna(0).to_numpy()
+    return 2**log_units
 
 
 def typical(numbers: Array, quantile: float = 0.5) -> float:

@@ -120,6 +120,8 @@ def test_tiny_numbers_that_matter(solver):
     assert rps.fbs_curve(slow_gain, t, 0, 1e15, solver)([1, 1e15]) == approx([-1, -2])
     small_site = cp.Problem(cp.Minimize(x + y), [x >= 1e9, y >= t, y <= 2, x + y <= 3e9])
     assert rps.fbs_curve(small_site, t, 0, 3, solver).x == approx([0, 2])
+    beside_a_free_need = cp.Problem(cp.Minimize(-y), [x == 1e12, y <= 1e-9 * t])
+    assert rps.fbs_curve(beside_a_free_need, t, 1, 2, solver).cost * 1e9 == approx([-1, -2])
     kinks_near_the_end = cp.Problem(cp.Minimize(x), [x >= t + 1, x >= 2 * t + 1.5])
     curve = rps.fbs_curve(kinks_near_the_end, t, -1e20, 1, solver)
     assert curve.x == approx([-1e20, -1, -0.5, 1])
@@ -142,6 +144,8 @@ def test_an_lp_with_no_variables_or_no_finite_rows(solver):
     t, x = cp.Parameter(), cp.Variable()
     curve = rps.fbs_curve(cp.Problem(cp.Minimize(3), [t <= 1]), t, 0, 2, solver)
     assert curve([0, 1, 1.5]) == approx([3, 3, np.inf])
+    tiny = cp.Problem(cp.Minimize(x), [x >= 5, t >= 0, t <= 1e-12])
+    assert rps.fbs_curve(tiny, t, -8e-12, 8e-12, solver).x * 1e12 == approx([0, 1])
     no_limit = [x <= t + np.inf]
     assert rps.fbs_curve(cp.Problem(cp.Minimize(3), no_limit), t, 0, 2, solver).cost == approx(3)
     with pytest.raises(ValueError, match="unbounded"):
