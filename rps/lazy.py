@@ -4,6 +4,7 @@ import importlib
 import pkgutil
 import sys
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 
@@ -16,6 +17,7 @@ def on_first_use(
     """
     module = sys.modules[package]
 
+    @cache
     def public() -> set[str]:
         found = pkgutil.iter_modules(module.__path__)
         return {info.name for info in found if not info.name.startswith("_")}
