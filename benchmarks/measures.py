@@ -299,6 +299,8 @@ def main() -> None:
     report("One point of a network against PyPSA", found, "at least 5×", ratio >= 5)
     ratio, found = portfolio.against_pypsa(data)
     report("One hourly optimum of what to build against PyPSA", found, "at least 10×", ratio >= 10)
+    ratio, found = portfolio.forty_years()
+    report("What to build for forty years against one", found, "at most 10×", ratio <= 10)
     growth_of_reading()
     growth_with_years(study.days)
     sys.exit(f"Missed: {'; '.join(missed)}" if missed else 0)
