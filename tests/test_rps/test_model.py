@@ -122,7 +122,7 @@ def test_bad_input_is_refused(keywords, message):
 def test_a_change_that_would_do_nothing_is_refused():
     model = rps.build_model(DAY, 0)
     for name in ("beta", "costs"):
-        with pytest.raises(AttributeError, match=r"model\.beta\.value = 40"):
+        with pytest.raises(AttributeError, match=r"model\.alpha\.value = 0\.4"):
             setattr(model, name, 3)
     model.constraints["limit"] = DAY.demand.max() <= 3
     with pytest.raises(ValueError, match=r"constraints\['limit'\] is a bool"):

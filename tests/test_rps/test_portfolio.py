@@ -70,7 +70,7 @@ def test_the_least_cost_is_that_of_an_lp_with_two_buses(stores, matching):
 @pytest.mark.parametrize("stores", [1, 0, 2])
 def test_adding_years_one_at_a_time_is_exact(stores):
     dearer = 0
-    for seed in range(4):
+    for seed in range(6):
         case, limit = random_case(seed, stores)
         weather = {y: 0.8 * random_output(np.random.default_rng([seed, y])) for y in range(4)}
         portfolio = Portfolio(*case)
