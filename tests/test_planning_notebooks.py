@@ -1,0 +1,238 @@
+"""Notebooks 12, 13 and 14 on small synthetic sites, whose answers are worked by hand."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+from rps.study import Skipped
+from rps.study.site import kind_of
+from tests.cells import cell_with, run_cells
+
+pytestmark = pytest.mark.slow
+FORTNIGHT = pd.date_range("2023-06-01", periods=14 * 24, freq="h", tz="UTC", name="time")
+IDEAL = {"charge_efficiency": 1, "discharge_efficiency": 1, "discount_rate": 0, "export_share": 0}
+A_MWH_AN_HOUR = 150_000 * (1 / 15 + 0.025) / 8760  # what the battery costs with no interest
+QUICK = {"portfolio_targets": [0.9], "cost_factors": []}
+
+
+@pytest.fixture(autouse=True)
+def one_process(monkeypatch):
+    monkeypatch.setenv("RPS_JOBS", "1")
+
+
+def site(folder, sources, price=10.0, times=FORTNIGHT):
+    """The parameters of a flat 1 MW, with results saved in `folder`."""
+    table = pd.DataFrame({"price [EUR/MWh]": price, "demand [MW]": 1.0, **sources}, times)
+    table.to_csv(folder / "synthetic.csv")
+    return {"data": str(folder / "synthetic.csv"), "output": str(folder)}
+
+
+def said(folder):
+    return "".join(record.read_text(encoding="utf-8") for record in folder.glob("*.jsonl"))
+
+
+def test_12_on_a_countrys_data(real):
+    """In MW as published, at a peak of 77 GW."""
+    germany = {"data": str(real / "market-data" / "de-2019"), "zone": "DE-LU"}
+    germany |= {"start": "2019-01-01", "end": "2019-12-31"}
+    cells = run_cells("12", germany, until="def optimum")
+    cases = pd.read_csv(real / "cases" / "portfolio.csv", index_col=[0, 1, 2]).sort_index()
+    for options in ("wind", "wind + solar + battery"):
+        found = cells["optimum"](options, 0.9, "hourly", 1)
+        expected = cases.loc["de-2019", options, 0.9]
+        expected[["energy", "power"]] *= cells["study"].peak / 10
+        assert found["cost"] == approx(expected["cost"], rel=1e-3)
+        assert [found[name] for name in expected.index] == approx([*expected], rel=1e-2)
+    assert found["simple rule"] == approx(81.9, abs=0.05)
+
+
+@pytest.mark.parametrize("matching", ["hourly", "certificates"])
+def test_12_meets_its_targets_with_no_export_and_no_burning(matching):
+    """A cheap battery with high losses, which would gladly burn wind if that counted."""
+    parameters = {"start": "2019-06-01", "end": "2019-06-14", "export_share": 0, "wear_cost": 0.01}
+    parameters |= {"charge_efficiency": 0.7, "capital_cost": 10, "power_cost": 10}
+    cells = run_cells("12", parameters, until="def optimum")
+    portfolio = cells["build"]("wind + solar + battery", 0.9, matching)
+    reached = cells["audit"](portfolio, portfolio.cheapest().sizes)
+    if matching == "certificates":  # with no export, all that is not bought
+        assert portfolio.grid.value.sum() / cells["demand"].sum() == approx(0.1)
+    share = "matched hourly (%)" if matching == "hourly" else "by certificates (%)"
+    assert reached[share] == approx(90, abs=1e-3)
+
+
+def test_12_with_only_a_solar_forecast(tmp_path):
+    """Sun for half of the day. The 90 % take 9.6 MWh each night, at 0.8 MW."""
+    parameters = site(tmp_path, {"solar forecast [MW]": FORTNIGHT.hour // 12}) | IDEAL
+    cells = run_cells("12", parameters | {"portfolio_targets": [0.5, 0.9], "cost_factors": [2]})
+
+    capital = (9.6 + 0.8) * A_MWH_AN_HOUR
+    with_battery = 0.9 * 50 + 0.1 * 10 + 0.4 * 2 + capital
+    table = pd.read_csv(tmp_path / "portfolio.csv", index_col=["options", "alpha"])
+    assert [*table] == ["cost", "wind", "solar", "energy", "power"]
+    assert [*table.loc["solar", "cost"]] == approx([10, 30, np.inf])
+    assert [*table.loc["solar + battery", 0.9]] == approx([with_battery, 0, 0.9, 9.6, 0.8], 1e-4)
+    next_mwh = cells["optima"].loc[("solar + battery", 0.9), "next MWh"]
+    assert next_mwh == round(50 - 10 + 2 + capital / 0.4, 2)
+    assert cells["what_if"].loc[2, "standard's cost"] == round(with_battery + capital - 10, 2)
+    assert cells["curves"]["solar"].index[-1] == approx(0.5)
+    assert [*cells["curves"]["solar + battery"].iloc[[0, -1]]] == approx([10, with_battery])
+    assert [*cells["foresight"].loc["solar + battery"]] == approx([with_battery, with_battery, 0])
+    assert [*cells["spread"].loc["solar + battery"]] == [50, 50, 0, 0]  # each night hour has 80 %
+    assert [*cells["plants"].loc["solar"]] == ["solar", approx(1.8), approx(0.9 * 336), approx(1.8)]
+
+    text = said(tmp_path)
+    assert "Only 14 days are used. Plants are paid only" in text.splitlines()[1]
+    for words in (
+        "its forecast stands in",
+        "one source",
+        "cannot be reached",
+        "9.6 MWh and 0.8 MW",
+    ):
+        assert words in text
+    assert " nan" not in text and " inf " not in text.replace("; inf if", "")
+    assert "MWh a year" not in text
+    with pytest.raises(Skipped, match="needs 14 whole days"):
+        run_cells("12", parameters | {"end": "2023-06-13"})
+
+
+def test_12_reports_what_the_export_limit_wastes(tmp_path):
+    """Sun of 1 unit for 12 hours, and of 3 for the rest.
+
+    A MWh in the weak hours costs 4 × 50, and saves 250 or sells for 240. So they are filled to the
+    1.5 MW that can be used or sold, and the strong hours offer 4.5 MW for the same 1.5.
+    """
+    parameters = site(tmp_path, {"solar actual [MW]": 1 + 2 * (FORTNIGHT.hour // 12)}, price=250.0)
+    cells = run_cells("12", parameters | QUICK | {"capital_cost": 1e4}, until="baselines")
+    built = cells["hourly"].loc["solar + battery", 0.9]
+    assert [*built[["solar", "energy", "unused (%)", "solar (MW)"]]] == approx([3, 0, 50, 4.5])
+    assert "looks like a tariff" in said(tmp_path)
+
+
+def test_12_with_unlabelled_sun_free_power_and_a_target_of_100(tmp_path):
+    sun = ((FORTNIGHT.hour >= 8) & (FORTNIGHT.hour < 20)).astype(float)
+    parameters = site(tmp_path, {"renewable_actual [MW]": sun}, price=250.0)
+    parameters |= {"solar_cost": 90, "power_cost": 0, "export_share": 0}
+    cells = run_cells("12", parameters, until="def optimum")
+    assert "renewables, priced as solar, at 90" in cells["study"].assumptions
+    for alpha, next_mwh in [(0.9, 0), (1.0, np.nan)]:
+        found = cells["optimum"]("renewables + battery", alpha, "hourly", 1)
+        assert [found["wind"], found["solar"], found["power"]] == approx([0, 1.054, 1.108])
+        assert found["next MWh"] == approx(next_mwh, abs=1e-3, nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    "name, dark, kind",
+    [
+        ("solar farm", False, "solar"),
+        ("Rooftop PV", False, "solar"),
+        ("renewables", True, "solar"),
+        ("renewables", False, "wind"),
+        ("wind and solar", False, "wind"),
+        ("wind farm", False, "wind"),
+    ],
+)
+def test_which_sources_are_priced_as_solar(name, dark, kind):
+    output = np.where(dark & (FORTNIGHT.hour >= 6) & (FORTNIGHT.hour < 14), 1e-4, 1.0)
+    assert kind_of(pd.Series(output, FORTNIGHT, name=name)) == kind
+
+
+def test_12_says_that_two_years_are_pooled(tmp_path):
+    """A steady wind of 1 in the first year and 0.5 in the second. 75 % are 100 % and 50 %."""
+    times = pd.date_range("2021", "2023", freq="h", tz="UTC", name="time", inclusive="left")
+    parameters = site(
+        tmp_path, {"wind actual [MW]": np.where(times.year == 2021, 1, 0.5)}, 10, times
+    )
+    cells = run_cells("12", parameters | IDEAL, until="def optimum")
+    assert "pooled into one target" in said(tmp_path) and "Notebook 13" in said(tmp_path)
+
+    found = cells["optimum"]("wind", 0.75, "hourly", 1)
+    cells |= {"main": pd.DataFrame([found], ["wind"]), "everything": "wind", "main_target": 0.75}
+    exec(cell_with("12", "portfolio_years"), cells)
+    assert "75 % is 100.0 % in 2021, 50.0 % in 2022" in said(tmp_path)
+
+
+def weather(folder, strengths, name="weather-synthetic.csv"):
+    """A file of whole years, each with a steady wind of its own strength."""
+    years = [
+        pd.Series(mw, pd.date_range(f"{year}", f"{year + 1}", freq="h", tz="UTC")[:-1])
+        for year, mw in strengths.items()
+    ]
+    pd.concat(years).rename("wind actual [MW]").rename_axis("time").to_csv(folder / name)
+    return {"weather": str(folder / name)}
+
+
+def test_13_with_a_steady_wind(tmp_path):
+    """The fleet doubles in 2021, so per MW the years offer 0.8, 0.75, 1 and 1."""
+    parameters = site(tmp_path, {}) | weather(tmp_path, {2020: 0.8, 2022: 1.5, 2023: 2, 2024: 2})
+    fleet = {"2020": 1, "2021": 1, "2022": 2, "2025": 2}
+    parameters |= {"export_share": 0, "other_year": 2020, "weather_credit": "a made-up source"}
+    with pytest.raises(Skipped, match=r"from 0\.8 MW in 2020 to 2 MW in 2024.*installed_wind"):
+        run_cells("13", parameters)
+    cells = run_cells("13", parameters | {"installed_wind": fleet})
+
+    table = pd.read_csv(tmp_path / "weather_portfolios.csv", index_col=["options", "built_for"])
+    assert [*table] == ["cost", "wind", "solar", "energy", "power", "2020", "2022", "2023", "2024"]
+    assert [*table.loc["wind"].index] == ["no standard", "one year", "every year"]
+    assert [*table.loc["wind", "one year"]] == approx([55, 0.9, 0, 0, 0, 0.72, 0.675, 0.9, 0.9])
+    assert [*table.loc["wind", "every year"]] == approx([72, 1.2, 0, 0, 0, 0.96, 0.9, 1, 1])
+    summary = cells["summary"].loc["wind + battery"]
+    assert [*summary["standard's cost"]] == approx([45, 62, 57.5], abs=1e-3)
+    assert [*summary["years that bind"]] == ["2023", "2022", "2020"]
+    assert [*summary["years missed"]] == [2, 0, 1]
+    for words in ("gaps in their output or their fleet: 2021", "weather from a made-up source"):
+        assert words in said(tmp_path)
+    assert '"weather-synthetic.csv": "' in said(tmp_path)  # its checksum
+
+
+def test_13_takes_the_latest_year_if_it_lacks_the_sites(tmp_path):
+    parameters = site(tmp_path, {}) | weather(tmp_path, {2018: 1, 2019: 2}) | {"fixed_fleet": True}
+    study = run_cells("13", parameters, until="WeatherStudy(")["study"]
+    assert "lacks the site's year, 2023, so 2019 stands in" in said(tmp_path)
+    assert [study.weather[year]["wind"].mean() for year in (2018, 2019)] == approx([0.5, 1])
+
+
+def test_13_lays_years_on_standard_time_and_repeats_a_day_for_29_february(tmp_path):
+    times = pd.date_range("2023", "2025", freq="h", tz="Etc/GMT-1", name="time", inclusive="left")
+    stamp = 10_000.0 * times.month + 100 * times.day + times.hour
+    local = times.tz_convert("Europe/Berlin")
+    parameters = site(tmp_path, {"wind actual [MW]": stamp.to_numpy()}, 10, local)
+    study = run_cells("13", parameters | {"zone": "DE-LU"}, until="WeatherStudy(")["study"]
+    assert study.own_year == 2024 and "those of 2024-01-01 to 2024-12-31" in said(tmp_path)
+    own, leap_day = stamp[times.year == 2024], (study.times.month == 2) & (study.times.day == 29)
+    laid = study.weather[2023]["wind"] * np.mean(own)
+    assert [*laid] == approx([*(own - 100 * leap_day)], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "parameters, reason",
+    [
+        ({}, "needs two whole years of output, and there is 1"),
+        ({"weather": "data/raw/absent"}, "There is no data in data/raw/absent"),
+        ({"wind_share": 0}, "wind_share is 0"),
+        ({"data": "demo", "other_year": 1999}, "other_year is 1999"),
+    ],
+)
+def test_13_says_why_it_is_skipped(tmp_path, parameters, reason):
+    with pytest.raises(Skipped, match=reason):
+        run_cells("13", site(tmp_path, {"wind actual [MW]": 1.0}) | parameters)
+
+
+def test_14_with_one_calm_week(tmp_path):
+    """Hydrogen gives 168 MWh in the second week, from 336 of gas and 672 of wind, at 4 MW."""
+    parameters = site(tmp_path, {"wind actual [MW]": (FORTNIGHT.day <= 7).astype(float)}) | IDEAL
+    run_cells("14", parameters | {"hydrogen_charge_efficiency": 0.5, "long_targets": [1.0]})
+
+    def with_hydrogen(per_kwh, factor=1):
+        capital = 1000 * factor * (336 * per_kwh + 4 * 1000 + 1200)
+        return 2.5 * 60 + capital * (1 / 25 + 0.025) / 8760
+
+    alone = 60 + 2 / 2 + (168 + 1) * A_MWH_AN_HOUR
+    table = pd.read_csv(tmp_path / "long_duration.csv", index_col=["options", "alpha"])
+    assert [*table.loc["battery", 1]] == approx([alone, 1, 0, 168, 1, 0, 0, 0], rel=1e-4)
+    expected = [with_hydrogen(2.5), 2.5, 0, 0, 0, 336, 4, 1]
+    assert [*table.loc["battery + hydrogen", 1]] == approx(expected, rel=1e-4)
+    variants = pd.read_csv(tmp_path / "long_duration_variants.csv")["cost"]
+    costs = [alone, with_hydrogen(2.5), with_hydrogen(2.5, 2), min(alone, with_hydrogen(45))]
+    assert [*variants] == approx(costs, rel=1e-4)
+    assert "3-hour means" in said(tmp_path) and "worst weeks, known in advance" in said(tmp_path)
