@@ -180,9 +180,18 @@ def test_13_with_a_steady_wind(tmp_path):
     assert [*summary["standard's cost"]] == approx([45, 62, 57.5], abs=1e-3)
     assert [*summary["years that bind"]] == ["2023", "2022", "2020"]
     assert [*summary["years missed"]] == [2, 0, 1]
-    for words in ("gaps in their output or their fleet: 2021", "weather from a made-up source"):
+    for words in ("output or fleet has a gap: 2021", "weather from a made-up source"):
         assert words in said(tmp_path)
     assert '"weather-synthetic.csv": "' in said(tmp_path)  # its checksum
+
+
+def test_13_says_what_a_small_connection_leaves_unserved(tmp_path):
+    """Wind of 0.5 MW and an import of 0.5 just serve 2023. In 2022, 0.1 MW are missing."""
+    parameters = site(tmp_path, {}) | weather(tmp_path, {2022: 0.8, 2023: 1})
+    parameters |= {"connection": 0.5, "main_target": 0.3, "fixed_fleet": True, "export_share": 0}
+    run_cells("13", parameters)
+    assert "up to 33.6 MWh a year unserved" in said(tmp_path)
+    assert "Imports are limited to 50 % of peak demand" in said(tmp_path)
 
 
 def test_13_takes_the_latest_year_if_it_lacks_the_sites(tmp_path):

@@ -108,7 +108,7 @@ class SiteStudy(Study):
     def times_the_data(self, sizes: pd.Series) -> pd.Series:
         """Each plant as a multiple of the generation in the data; NaN if that was rescaled."""
         multiples = sizes[[*self.plants]] * self.output.sum() / self._generation.sum()
-        return multiples if self._settings.peak_demand is None else multiples * np.nan
+        return multiples * np.nan if self._rescaled else multiples
 
     def _load_site(self, wind_share: float | None) -> None:
         as_read: dict[str, Any] = {"solar": "separate", "wind_share": wind_share}
@@ -122,6 +122,7 @@ class SiteStudy(Study):
     def _read_generation(self) -> pd.DataFrame:
         """Read the data. Returns each source's MW on the days that the study uses."""
         generation, days = self._load_with_generation()
+        self._rescaled = self._settings.peak_demand is not None
         return generation.loc[self._steps_of(days)]
 
     def _load_with_generation(self) -> tuple[pd.DataFrame, list[date]]:
@@ -133,7 +134,7 @@ class SiteStudy(Study):
         whole = (self.by_day(source).keys() for _, source in generation.items())
         return generation, sorted(set(self.days).intersection(*whole))
 
-    def _sources(self, table: pd.DataFrame, name: str) -> pd.DataFrame:
+    def _sources(self, table: pd.DataFrame, name: str, origin: str = "data") -> pd.DataFrame:
         """Each source's actual output, MW. `name` is that of the table's `renewable_*`."""
         sources, name = {}, name.replace("+", "and")
         for prefix in ("solar", "renewable"):
@@ -143,13 +144,13 @@ class SiteStudy(Study):
                 sources[own] = table[column].clip(lower=0)
                 if column.endswith("forecast"):
                     self.remarks.append(
-                        f"The data has no actual output of {own}, so its forecast stands in."
+                        f"The {origin} has no actual output of {own}, so its forecast stands in."
                     )
         if not sources:
-            raise Skipped("The data has no wind or solar output to build on.")
+            raise Skipped(f"The {origin} has no wind or solar output to build on.")
         if len(sources) == 1:
             self.remarks.append(
-                f"The data has one source ({next(iter(sources))}), so no mix is compared."
+                f"The {origin} has one source ({next(iter(sources))}), so no mix is compared."
             )
         return pd.DataFrame(sources).iloc[:, ::-1]
 
@@ -200,6 +201,12 @@ class SiteStudy(Study):
                 0,
                 f"The data's {len(self.days)} days are pooled into one target, so a single year "
                 "may fall short of it. Notebook 13 holds the target in every year.",
+            )
+        if (connection := self._given["connection"]) is not None and connection < 1:
+            self.remarks.append(
+                f"Imports are limited to {100 * connection:g} % of peak demand. So part of what is "
+                "built only keeps demand served, and an option that cannot do that is out of reach "
+                "even with no standard."
             )
         price = self.site.price
         is_tariff = np.unique(price).size <= 24  # a market's price takes far more values

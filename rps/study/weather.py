@@ -52,7 +52,8 @@ class WeatherStudy(SiteStudy):
             days = sorted(self.days)
         table = lone_solar_as_renewable(table)
         times = self._steps_of(self._one_year(days))
-        sources = self._sources(table, table.attrs["renewables"])
+        sources = self._sources(table, table.attrs["renewables"], origin="weather")
+        self._rescaled = False
 
         site_year = times[len(times) // 2].year
         self._years = self._whole_years(self._per_installed(sources), times, site_year)
@@ -61,6 +62,11 @@ class WeatherStudy(SiteStudy):
         if self.own_year != site_year:
             self.remarks.append(
                 f"The weather lacks the site's year, {site_year}, so {self.own_year} stands in."
+            )
+        if times[0].year != times[-1].year:
+            self.remarks.append(
+                f"The site's period runs over New Year. {site_year} stands for {times[0].date()} "
+                f"to {times[-1].date()}, and each other year for the like period."
             )
         span = f"{label} of {min(self._years)} to {max(self._years)}"
         first, last = times[0].date(), times[-1].date()
@@ -89,7 +95,15 @@ class WeatherStudy(SiteStudy):
             self.remarks.append(f"Short gaps in the weather are interpolated: {hours:g} h in all.")
         if credit := given["weather_credit"] or report.credit:
             self._credit = "; ".join(filter(None, [self._credit, f"weather from {credit}"]))
-        self._inputs = checksums([*dict.fromkeys([*self.report.files, *report.files])])
+        own, sums = self._inputs, checksums(report.files).items()
+        # Two folders may each have a file of one name, such as sources.yaml.
+        self._inputs = own | {
+            n if own.get(n, sha) == sha else f"weather: {n}": sha for n, sha in sums
+        }
+        self.remarks.append(
+            "All output comes from the weather's files, that of the site's own year too. So the "
+            "portfolio for one year may differ from notebook 12's."
+        )
         synthetic = any("synthetic" in file.name.lower() for file in report.files)
         return table, "synthetic weather" if synthetic else "weather"
 
@@ -143,7 +157,7 @@ class WeatherStudy(SiteStudy):
                 gappy.append(str(year))
             else:
                 years[int(year)] = table
-        left_out = f"Years left out, for gaps in their output or their fleet: {', '.join(gappy)}."
+        left_out = f"Years left out, since their output or fleet has a gap: {', '.join(gappy)}."
         if len(years) < 2:
             raise Skipped(
                 f"Comparing years needs two whole years of output, and there is {len(years)}. "
