@@ -96,6 +96,16 @@ def test_one_layout_gives_the_figure_that_matplotlib_would(tmp_path):
     assert (ours.get_layout_engine(), ours.dpi) == before
 
 
+@pytest.mark.parametrize("data, on_the_page", [("A market", False), ("Synthetic demo", True)])
+def test_a_pdf_of_real_data_has_its_footer_in_the_metadata_alone(tmp_path, data, on_the_page):
+    for folder, credit in [("plain", ""), ("credited", "Its publisher")]:
+        Exhibits(str(tmp_path / folder), data, credit, {}, 1).figure(panels(1, 1, 2)[0], "f", "")
+    plain, credited = ((tmp_path / name / "f.pdf").read_bytes() for name in ("plain", "credited"))
+    assert f"/Subject ({data}; 1 day. Data: Its publisher.)".encode() in credited
+    assert (plain.split(b"/Creator")[0] != credited.split(b"/Creator")[0]) == on_the_page
+    assert len({file.read_bytes() for file in tmp_path.glob("*/f.png")}) == 2
+
+
 @pytest.fixture
 def figure(tmp_path):
     write_whole(tmp_path / "work" / "a.png", "new")
