@@ -6,7 +6,7 @@ import matplotlib.font_manager  # noqa: F401 (builds the font cache now, and not
 import pytest
 from hypothesis import HealthCheck, settings
 
-from rps.study.workers import SCRATCH
+from rps.study.workers import JOBS, SCRATCH
 from tests.pace import is_slow, longest_first, quick_sample
 
 settings.register_profile(
@@ -33,6 +33,8 @@ def pytest_configure(config):
         scratch = tempfile.TemporaryDirectory()
         config.add_cleanup(scratch.cleanup)
         os.environ[SCRATCH] = scratch.name
+    else:  # each core has a test process already, so a notebook gains nothing from more
+        os.environ.setdefault(JOBS, "1")
 
 
 @pytest.hookimpl(tryfirst=True)  # before -m selects by the marks

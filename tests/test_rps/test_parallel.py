@@ -3,7 +3,7 @@ import os
 import pytest
 
 import rps
-from rps.study import cluster, workers
+from rps.study import Study, cluster, workers
 from tests.projects import finish, start, wait_until, write_notebook, write_runs
 
 DAYS = dict([*rps.daily_horizons(rps.demo_market()).items()][:48])
@@ -67,3 +67,13 @@ def test_a_cluster_whose_last_worker_leaves_says_so_and_gives_up(one_thread, mon
         one_thread.sync(one_thread.workers[0].close)
         rps.cost_curves(DAYS, [0.4], jobs=jobs)
     assert "no workers left. Waiting" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_a_notebooks_own_cases_run_on_as_many_processes_as_jobs_says(monkeypatch):
+    study = Study({"end": "2019-01-02"})
+    for jobs in ("1", "2"):
+        monkeypatch.setenv("RPS_JOBS", jobs)
+        found = study.map(lambda a, b: (a * b, os.getpid()), [(2, 3), (4, 5)])
+        products, processes = zip(*found, strict=True)
+        assert products == (6, 20) and (os.getpid() in processes) == (jobs == "1")
