@@ -179,8 +179,8 @@ class WeatherStudy(SiteStudy):
             explained = self._given["fixed_fleet"] or self._installed(source)
             if not explained and abs(after - before) > _GROWTH * before:
                 raise Skipped(
-                    f"The highest output of {name} goes from {before:,.4g} MW in {first} to "
-                    f"{after:,.4g} MW in {last}, so its fleet seems to have changed. Give its MW "
+                    f"The highest output of {name} goes from {before:,.6g} MW in {first} to "
+                    f"{after:,.6g} MW in {last}, so its fleet seems to have changed. Give its MW "
                     f"on each 1 January in installed_{kind_of(source)}, or set fixed_fleet to "
                     "true if it is the same plant throughout."
                 )
