@@ -96,6 +96,13 @@ def test_12_with_only_a_solar_forecast(tmp_path):
         run_cells("12", parameters | {"end": "2023-06-13"})
 
 
+def test_12_draws_its_curve_per_mwh_of_the_steps_that_fill_a_mean(tmp_path):
+    """Means of 100 hours use 300 of the 336. The wind is steady, so 90 % cost 0.9 × 60 + 1."""
+    parameters = site(tmp_path, {"wind actual [MW]": 1.0}) | QUICK | {"curve_hours": 100}
+    curve = run_cells("12", parameters, until="def trace")["curves"]["wind + battery"]
+    assert [*curve.iloc[[0, -1]]] == approx([10, 55])
+
+
 def test_12_reports_what_the_export_limit_wastes(tmp_path):
     """Sun of 1 unit for 12 hours, and of 3 for the rest.
 
