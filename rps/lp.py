@@ -39,7 +39,7 @@ def solve(problem: cp.Problem, solver: str = "clarabel") -> float:
     # CVXPY is handed the result in the form in which Clarabel gives it.
     result = SimpleNamespace(status="PrimalInfeasible", z=None, solve_time=None, iterations=None)
     try:
-        if found := CheckedLP(lp, solver).solve(lp.b):
+        if found := CheckedLP(lp, solver).solve(lp.b, lp.rounding):
             vars(result).update(status="Solved", obj_val=found.cost, x=found.x, z=found.duals)
     except UnboundedError:
         result.status = "DualInfeasible"

@@ -75,22 +75,34 @@ class CheckedLP:
             self._cheap = cheap = np.setdiff1d(np.arange(lp.c.size), self._dear)
             self._without_dear = CheckedLP(replace(lp, A=lp.A[:, cheap], c=lp.c[cheap]), solver)
 
-    @np.errstate(over="ignore", invalid="ignore")  # a failed attempt may leave any numbers
-    def solve(self, b: Array, largest_cost: float | None = None) -> Solution | None:
+    def solve(
+        self, b: Array, rounding: Array, largest_cost: float | None = None
+    ) -> Solution | None:
         """The optimum for this b, or None if it is proven that there is no feasible point.
+
+        A row that is met to within the `rounding` of its entry of b is met.
 
         The cost's error is small beside its terms. A curve passes its `largest_cost` so far, and
         the error is then small beside the curve's costs too, even if their terms cancel.
         """
-        if solution := self._with_dear_at_zero(b, largest_cost):
+        b = np.where(np.abs(b) <= rounding, 0, b)
+        try:
+            return self._solve(b, rounding, largest_cost)
+        except RuntimeError:  # the LP may lie just beyond the edge of what is feasible
+            is_limit = ~self._is_equality[:-1]
+            return self._solve(b + rounding * is_limit, rounding * ~is_limit, largest_cost)
+
+    @np.errstate(over="ignore", invalid="ignore")  # a failed attempt may leave any numbers
+    def _solve(self, b: Array, rounding: Array, largest_cost: float | None) -> Solution | None:
+        if solution := self._with_dear_at_zero(b, rounding, largest_cost):
             return solution
-        b = np.append(b, 0) / self._row_units
+        b, rounding = (np.append(each, 0) / self._row_units for each in (b, rounding))
         if self._needs(b)[self._row_sums == 0].any():
             return None
         b[(self._row_sums == 0) & ~self._is_equality] = np.inf
         for settings, units in self._attempts:
             found, size = self._attempt(settings, units, b)
-            if found.status == "infeasible" and self._is_proof(found.duals, b, size):
+            if found.status == "infeasible" and self._is_proof(found.duals, b, rounding, size):
                 return None
             if found.status == "unbounded" and settings is None:
                 raise UnboundedError
@@ -107,11 +119,13 @@ class CheckedLP:
         """How far x = 0 is from meeting each row. Unlike a limit, a need is never idle."""
         return np.where(self._is_equality, np.abs(b), np.maximum(-b, 0))
 
-    def _with_dear_at_zero(self, b: Array, largest_cost: float | None) -> Solution | None:
+    def _with_dear_at_zero(
+        self, b: Array, rounding: Array, largest_cost: float | None
+    ) -> Solution | None:
         """The optimum, if it uses none of the dear variables."""
         if self._without_dear is None or b[self._dear_bounds].any():
             return None
-        if (found := self._without_dear.solve(b, largest_cost)) is None:
+        if (found := self._without_dear.solve(b, rounding, largest_cost)) is None:
             return None
         lp, x, duals = self._lp, np.zeros(self._lp.c.size), found.duals
         reduced_costs = (lp.c + duals @ lp.A)[self._dear]
@@ -136,12 +150,12 @@ class CheckedLP:
                 return found._replace(x=x, duals=duals * ~far if duals.size else duals), size
             size = (b[broken] / self._row_sums[broken]).min()
 
-    def _is_proof(self, weights: Array, b: Array, size: float) -> bool:
-        """Whether the rows, with these weights, add up to "0 ≤ a negative number"."""
+    def _is_proof(self, weights: Array, b: Array, rounding: Array, size: float) -> bool:
+        """Whether the rows, with these weights, add up to "0 ≤ a number below its rounding"."""
         left_over = np.abs(weights @ self._rows.A) - _ROUNDING * np.abs(weights) @ self._magnitudes
         doubt = np.maximum(left_over, 0).sum() * 10 * max(size, self._needs(b).max())
         b = np.where(weights == 0, 0, b)
-        return bool(weights @ b < -doubt - _ROUNDING * np.abs(weights) @ np.abs(b))
+        return bool(weights @ b < -doubt - np.abs(weights) @ (_ROUNDING * np.abs(b) + rounding))
 
     def _if_feasible(self, found: Answer, b: Array, size: float, units: str) -> Solution | None:
         """The solution with its error, if both x and the duals meet their constraints."""

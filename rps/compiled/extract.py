@@ -5,7 +5,7 @@ and piecewise linear in the parameter is refused.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import cvxpy as cp
@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from rps.checks import Array
+from rps.compiled.rounding import shifted_by_rounding
 
 T = TypeVar("T")
 
@@ -26,6 +27,7 @@ class Matrices:
     A: sparse.csr_array
     b: Array
     equalities: int
+    rounding: Array  # how far each entry of b may be from what its data means
 
 
 def extract(
@@ -36,7 +38,8 @@ def extract(
     total = cp.Variable()
     copy = cp.Problem(cp.Minimize(total), [*problem.constraints, problem.objective.expr <= total])
     between = near + 0.382 * (far - near)
-    first, *others = _at_each(parameter, [near, between, far], lambda: _without_total(copy))
+    [first] = _at_each(parameter, [near], lambda: _without_total(compiled(copy)[0]))
+    others = _at_each(parameter, [between, far], lambda: _without_total(_matrices(copy)[0]))
 
     if any((other.A != first.A).nnz for other in others):
         raise ValueError(
@@ -72,6 +75,15 @@ def check_linear(problem: cp.Problem) -> None:
 
 def compiled(problem: cp.Problem) -> tuple[Matrices, Any, Any]:
     """The LP without its offset, and the chain and inverse data that `unpack_results` takes."""
+    lp, chain, inverse = _matrices(problem)
+    shifted = _matrices(shifted_by_rounding(problem))[0]
+    limited = np.isfinite(lp.b)
+    rounding = np.abs(np.subtract(shifted.b, lp.b, out=np.zeros(lp.b.size), where=limited))
+    return replace(lp, rounding=rounding), chain, inverse
+
+
+def _matrices(problem: cp.Problem) -> tuple[Matrices, Any, Any]:
+    """As `compiled`, in half the time, with a rounding of 0."""
     data, chain, inverse = problem.get_problem_data(
         cp.CLARABEL, ignore_dpp=not problem.is_dpp(), solver_opts={"use_quad_obj": False}
     )
@@ -82,7 +94,8 @@ def compiled(problem: cp.Problem) -> tuple[Matrices, Any, Any]:
     numbers = data["A"].data, data["c"], b[: dims.zero], limits[limits != np.inf]  # inf is no limit
     if not all(np.isfinite(each).all() for each in numbers):
         raise ValueError("The problem holds a NaN or an infinite number. Check its data.")
-    return Matrices(data["c"], 0.0, sparse.csr_array(data["A"]), b, dims.zero), chain, inverse
+    A = sparse.csr_array(data["A"])
+    return Matrices(data["c"], 0.0, A, b, dims.zero, np.zeros(b.size)), chain, inverse
 
 
 def check_traceable(problem: cp.Problem, parameter: cp.Parameter, start: float, end: float) -> None:
@@ -173,14 +186,14 @@ def _at_each(parameter: cp.Parameter, values: Iterable[float], read: Callable[[]
     return results
 
 
-def _without_total(problem: cp.Problem) -> Matrices:
+def _without_total(lp: Matrices) -> Matrices:
     """The matrices of "minimise total, with objective ≤ total", as those of the objective."""
-    lp = compiled(problem)[0]
     is_total = lp.c != 0
     is_objective = lp.A @ is_total != 0
     c, offset = lp.A[is_objective].toarray()[0, ~is_total], -lp.b[is_objective][0]
     rows = ~is_objective & np.isfinite(lp.b)
-    return Matrices(c, float(offset), lp.A[rows][:, ~is_total], lp.b[rows], lp.equalities)
+    A = lp.A[rows][:, ~is_total]
+    return Matrices(c, float(offset), A, lp.b[rows], lp.equalities, lp.rounding[rows])
 
 
 def _not_affine(where: str) -> ValueError:

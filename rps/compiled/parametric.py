@@ -35,15 +35,16 @@ class ParametricLP:
     def solve(self, value: float) -> Solution | None:
         """The optimum where the parameter is `value`; None if that is infeasible."""
         try:
-            return self._solve(value, rounding=1e-15)
+            return self._solve(value, precision=1e-15)
         except RuntimeError:  # the value's own error may have left a need too tiny to be met
-            return self._solve(value, rounding=1e-12)
+            return self._solve(value, precision=1e-12)
 
-    def _solve(self, value: float, rounding: float) -> Solution | None:
-        """A constant that the parameter cancels, up to this share of it, is taken as 0."""
-        b = self._lp.b + (value - self._near) * self.change
-        rest = np.where(np.abs(b) <= rounding * np.abs(self._lp.b), b, 0)
-        if found := self._checked.solve(b - rest, self._largest_cost):
+    def _solve(self, value: float, precision: float) -> Solution | None:
+        """The optimum, if `value` is known to this share of itself."""
+        moved = (value - self._near) * self.change
+        b, rounding = self._lp.b + moved, self._lp.rounding + precision * np.abs(moved)
+        if found := self._checked.solve(b, rounding, self._largest_cost):
+            rest = np.where(np.abs(b) <= rounding, b, 0)  # which was taken as 0
             error_of_b = np.abs(rest) + np.finfo(float).eps * np.abs(self._lp.b)
             error = found.error + float(np.abs(found.duals) @ error_of_b)
             self._largest_cost = max(self._largest_cost, abs(found.cost))
@@ -81,9 +82,10 @@ class ParametricLP:
                 [[lp.A, -self.change[:, None]], [None, np.array([[-1], [1]])]], format="csr"
             ),
             b=np.append(lp.b, [-least, most]),
+            rounding=np.append(lp.rounding, [0, 0]),
         )
         solver = self._solver if lp.b.size >= MANY_ROWS else "highs"  # which is exact to rounding
-        found = CheckedLP(edge_lp, solver).solve(edge_lp.b)
+        found = CheckedLP(edge_lp, solver).solve(edge_lp.b, edge_lp.rounding)
         if found is None:
             raise InfeasibleError(
                 f"The problem is infeasible for every value from {self._start:.9g} to "

@@ -3,6 +3,7 @@
 docs/model.md has the equations, and docs/extend.md has recipes.
 """
 
+import math
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -232,10 +233,11 @@ class Portfolio(model.OpenProblem):
             try:
                 with suppress(RuntimeError):  # the solver's failure must not hide the cause
                     highest = solve(cp.Problem(cp.Maximize(self.counted), others))
-                    highest = round(highest / self._site.energy, 6) + 0.0
+                    # Rounded down, past the solver's noise, so that it can itself be reached.
+                    highest = math.floor(1e8 * highest / self._site.energy + 0.01) / 1e8
                     return InfeasibleError(
                         f"alpha = {self.alpha.value} is out of reach: the highest reachable alpha "
-                        f"is {highest:g}. {remedy}",
+                        f"is {highest:.8g}. {remedy}",
                         highest_alpha=highest,
                     )
             except InfeasibleError:
