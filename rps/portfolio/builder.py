@@ -33,7 +33,9 @@ class Cheapest:
     Attributes:
         sizes: What is built, under the names of `Portfolio.sizes`.
         cost: The cost with capital, per MWh of demand.
-        binding: The labels of the years of `weather` that make it dearer.
+        binding: The labels of the years of `weather` that make it dearer. These years alone give
+            the same cost, and leaving any of them out lowers it. Of years that tie, only one is
+            listed: the first in `weather`, or none if they tie with the site's own.
     """
 
     sizes: pd.Series
@@ -46,7 +48,9 @@ class Portfolio(model.OpenProblem):
 
     Args:
         site: Prices and demand, with any export, import limit and generation that it has already.
-        output: A column for each plant: the MW that a size of 1 offers in each step.
+        output: A column for each plant: the MW that a size of 1 offers in each step. Its rows,
+            in order of time, are matched to the site's steps by position, whatever their index. So
+            they may be another year's. `Horizon`, in contrast, matches its Series by their index.
         alpha: The renewable share of demand, a fraction.
         plants: What a size of 1 costs a year, for each plant that may be built.
         stores: The stores that may be built, by name.
@@ -112,14 +116,14 @@ class Portfolio(model.OpenProblem):
         """
         untested = self._checked_weather(weather)
         added: dict[Hashable, model.Constraints] = {}
+        costs: dict[frozenset[Hashable], float] = {}  # for each set of years that was solved
         # All years in one LP would be slow. Only the one that misses most joins it, each round.
         while True:
             sizes = self._solve(added)
-            cost = float(self.problem().objective.value) / self._site.energy
+            costs[frozenset(added)] = cost = self._cost_per_mwh()
             misses = {label: self._miss(sizes, output) for label, output in untested.items()}
             if not any(misses.values()):
-                binding = [label for label, year in added.items() if _binds(year, self._site, cost)]
-                return Cheapest(sizes, cost, binding)
+                return Cheapest(sizes, cost, self._binding(added, costs))
             worst = max(misses, key=misses.__getitem__)
             added[worst] = self._other_year(untested.pop(worst))
 
@@ -187,6 +191,30 @@ class Portfolio(model.OpenProblem):
         run = self.operate(sizes, output)
         short = np.asarray(self.alpha.value).item() - run.share
         return (short if short > _MISS else 0.0) + run.unserved / self._site.energy
+
+    def _binding(
+        self, added: Mapping[Hashable, model.Constraints], costs: dict[frozenset[Hashable], float]
+    ) -> list[Hashable]:
+        """The `added` years, less each one without which the cost stays as it is.
+
+        Duals cannot tell: at 100 %, a year that changes nothing may have any dual.
+        """
+        problem, kept, cost = self.problem(), dict(added), costs[frozenset(added)]
+        duals = [dual for row in problem.constraints for dual in row.dual_variables]
+        plan = [(variable, variable.value) for variable in [*problem.variables(), *duals]]
+        for label in reversed([*added]):
+            others = {other: year for other, year in kept.items() if other != label}
+            if frozenset(others) not in costs:
+                self._solve(others)
+                costs[frozenset(others)] = self._cost_per_mwh()
+            if cost - costs[frozenset(others)] <= 1e-6 * abs(cost):
+                kept = others
+        for variable, value in plan:
+            variable.save_value(value)
+        return [*kept]
+
+    def _cost_per_mwh(self) -> float:
+        return float(self.problem().objective.value) / self._site.energy
 
     def _solve(self, added: Mapping[Hashable, model.Constraints]) -> pd.Series:
         """The cheapest sizes under the constraints of the site's own year and the `added` ones."""
@@ -273,9 +301,3 @@ class Portfolio(model.OpenProblem):
                 "it. Leave weather out, or put your constraint under another name."
             )
         return {key: self._checked(f"weather[{key!r}]", year) for key, year in weather.items()}
-
-
-def _binds(year: model.Constraints, site: Horizon, cost: float) -> bool:
-    """Whether a year's target or import limit has a price, beside a `cost` per MWh."""
-    duals = [year[name].dual_value for name in ("target", "import_limit") if name in year]
-    return max(map(np.max, duals)) > 1e-5 * max(abs(cost), site.bill / site.energy)

@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import brentq
 
 from rps.checks import Array
 from rps.inputs import Horizon, Storage, supply_steps
 
-_MOST_LAPS = 20
 _ROUNDING = 1e-6  # of peak demand: a solver's sizes may miss an import limit by so much
 
 
@@ -79,19 +79,22 @@ def operate(
 def _intake(store: BuiltStore, surplus: Array, hours: float) -> Array:
     """The store's charge less its discharge in each step, MW, given the `surplus` left for it.
 
-    A cyclic store repeats the horizon from empty until its opening level settles. Only a lap that
-    closes at least as full as it opened is taken, so no energy comes from nowhere.
+    A cyclic store opens at the level at which it closes, as if the horizon repeated without end.
     """
     wanted = np.clip(surplus, -store.discharge_power, store.power).tolist()
-    noise, opening = 1e-12 * store.energy, 0.0
-    intake, closing = _lap(store, wanted, hours, opening)
-    for _ in range(_MOST_LAPS - 1 if store.storage.cyclic else 0):
-        if closing <= opening + noise:
-            break
-        opening = closing
-        again, closing = _lap(store, wanted, hours, opening)
-        if closing >= opening - noise:
-            intake = again
+    intake, level = _lap(store, wanted, hours, 0.0)
+    if not store.storage.cyclic or level <= 0:
+        return np.array(intake)
+
+    def gain(opening: float) -> float:
+        return _lap(store, wanted, hours, opening)[1] - opening
+
+    # A store that runs full or empty on the way forgets its opening level, and has settled.
+    intake, closing = _lap(store, wanted, hours, level)
+    if closing != level:
+        limit = store.storage.usable * store.energy if closing > level else 0.0
+        level = brentq(gain, level, limit, xtol=1e-12 * level, maxiter=1000)
+        intake, _ = _lap(store, wanted, hours, level)
     return np.array(intake)
 
 
@@ -119,4 +122,4 @@ def _lap(
             level -= discharge * taken_per_mw
             allowance -= discharge
             intake.append(-discharge)
-    return intake, level
+    return intake, min(max(level, 0.0), room)  # rounding may have left it just outside

@@ -13,6 +13,7 @@ from rps.portfolio import Portfolio, StoreOption
 from tests.two_buses import least_cost
 
 STEPS = 12
+CYCLIC = rps.Storage(cyclic=True)
 PLANTS = {"wind": 150_000, "solar": 60_000}
 
 
@@ -80,8 +81,39 @@ def test_adding_years_one_at_a_time_is_exact(stores):
         assert [*portfolio.constraints] == names
         only_binding = {year: weather[year] for year in best.binding}
         assert least_cost(*case, weather=only_binding, limit=limit) == approx(best.cost, rel=1e-6)
+        assert portfolio.cost.value / case[0].energy == approx(best.cost)
+        for year in best.binding:
+            others = {other: weather[other] for other in best.binding if other != year}
+            assert least_cost(*case, weather=others, limit=limit) < best.cost - 1e-5
         dearer += best.cost > 1.01 * alone
     assert dearer >= 3
+
+
+def test_a_year_binds_only_if_leaving_it_out_lowers_the_cost():
+    site, stores = rps.Horizon([20] * 4, [1] * 4, 0), {"b": StoreOption(CYCLIC, 40, 5)}
+    dull, calm = {"solar": [0.8, 0, 0, 0]}, {"solar": [0.5, 0, 0, 0]}
+    free = Portfolio(site, {"solar": [1, 0, 0, 0]}, 1.0, {"solar": 0}, stores, years=1)
+    best = free.cheapest({"dull": dull})
+    assert (best.cost, best.sizes["solar"], best.binding) == (approx(33.75), approx(5), [])
+    paid = Portfolio(site, {"solar": [1, 0, 0, 0]}, 1.0, {"solar": 1}, stores, years=1)
+    best = paid.cheapest({"dull": dull, "calm": calm, "as calm": calm})
+    assert (best.cost, best.binding) == (approx(35.75), ["calm"])
+
+
+@pytest.mark.parametrize("self_discharge, energy", [(0, 100), (0, 1e6), (1e-3, 1e6)])
+def test_a_very_large_cyclic_store_opens_where_it_would_settle(self_discharge, energy):
+    """With no losses it ends up full, and the spare 0.1 MWh is sold. Else it leaks that much."""
+    site = rps.Horizon([50, 50], [1, 1], [2.1, 0], export_price=30, export_limit=9)
+    stores = {"b": StoreOption(replace(CYCLIC, self_discharge=self_discharge), 0, 0)}
+    run = Portfolio(site, None, 0, {}, stores).operate({"b energy": energy, "b power": 9})
+    assert (run.share, run.cost) == approx((1, 0 if self_discharge else -1.5), abs=1e-8)
+
+
+def test_output_is_matched_by_position_whatever_its_index():
+    hours = pd.date_range("2019", periods=2, freq="h")
+    site = rps.Horizon(pd.Series([1.0, 1.0], hours), pd.Series([1.0, 3.0], hours), 0)
+    output = pd.DataFrame({"solar": [1, 0]}, hours + pd.Timedelta("1h"))
+    assert Portfolio(site, output, 0, {"solar": 1}).operate({"solar": 9}).share == 0.25
 
 
 def test_with_one_store_no_plan_beats_the_simple_rules_share_and_none_costs_more():
