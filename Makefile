@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 # One test process a core, so threads in NumPy would only compete with them.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4
 
-.PHONY: figures test test-fast lab bench lint notebooks test-browser
+.PHONY: figures test test-fast test-released lab bench lint notebooks test-browser
 
 figures: .venv/.installed  ## every run whose data is there
 	$(BIN)/rps run
@@ -15,6 +15,9 @@ test: .venv/.installed  ## the tests, and the notebooks under nbval
 
 test-fast: .venv/.installed  ## while editing: no slow tests, and few cases of the others
 	RPS_EXAMPLES=5 $(PYTEST) --fast --durations 3 tests
+
+test-released: .venv/.installed  ## every release's notebooks, on today's package; needs git's history
+	$(PYTEST) --dist load -m released tests/test_released_notebooks.py
 
 lab: .venv/.installed  ## the notebooks in JupyterLab
 	$(BIN)/jupyter lab
