@@ -1,5 +1,8 @@
 """What a battery is worth under a renewable portfolio standard, as exact cost curves.
 
+Two files are the paper: `model.py` has its equations, and `fbs.py` its Algorithm 1. `value.py` and
+`reserve.py` read its results off the curves. All else makes those quick, safe or more general.
+
 Power is MW, energy is MWh and prices are per MWh. `alpha` and `q` are fractions.
 """
 
@@ -20,7 +23,7 @@ from rps.value import cost_saving, loc_rl, loc_rps, marginal_value
 from rps_io.read import read_market
 
 if TYPE_CHECKING:
-    from rps.lp import solve
+    from rps.compiled.one_lp.solve import solve
     from rps.model import build_model
 
 __all__ = [
@@ -52,4 +55,6 @@ __all__ = [
 
 if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
     # CVXPY is slow to import, so what needs it is loaded on first use.
-    __getattr__, __dir__ = on_first_use(__name__, build_model="model", solve="lp")
+    __getattr__, __dir__ = on_first_use(
+        __name__, build_model="model", solve="compiled.one_lp.solve"
+    )

@@ -136,8 +136,8 @@ def fbs_curve(
             docs/performance.md.
         RuntimeError: No solver reaches that accuracy, as when huge terms of the cost cancel.
     """
-    from rps.compiled.extract import check_traceable  # here, since CVXPY is slow to import
-    from rps.compiled.parametric import ParametricLP
+    from rps.compiled.one_lp.extract import check_traceable  # here, since CVXPY is slow to import
+    from rps.compiled.one_lp.parametric import ParametricLP
 
     start, end = checks.interval(start, end)
     checks.choice("solver", solver, SOLVERS)

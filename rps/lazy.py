@@ -24,7 +24,7 @@ def on_first_use(
 
     def load(name: str) -> Any:
         if name in homes:
-            return getattr(load(homes[name]), name)
+            return getattr(importlib.import_module(f"{package}.{homes[name]}"), name)
         if name not in public():
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
         return importlib.import_module(f"{package}.{name}")

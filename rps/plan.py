@@ -9,9 +9,9 @@ import pandas as pd
 from rps import checks
 from rps.checks import Array
 from rps.compiled import limits
-from rps.compiled.scaling import ScaledProblem, scale
-from rps.compiled.shape import needs_flows
-from rps.compiled.solve import SolverSession, highest_share, solve_or_explain
+from rps.compiled.many_horizons.scaling import ScaledProblem, scale
+from rps.compiled.many_horizons.session import SolverSession, highest_share, solve_or_explain
+from rps.compiled.many_horizons.shape import needs_flows
 from rps.inputs import Horizon, ModelOptions, Storage, checked_options
 
 # Shadow prices are read this far past the point asked for, as a share of a day's demand. At a

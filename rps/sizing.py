@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from rps import checks
 from rps.compiled import limits
-from rps.compiled.scaling import scale
-from rps.compiled.solve import SolverSession, least_size
+from rps.compiled.many_horizons.scaling import scale
+from rps.compiled.many_horizons.session import SolverSession, least_size
 from rps.curve import Curve, clipped, refuse_gap, total
 from rps.errors import InfeasibleError, too_small
 from rps.inputs import REACH, Horizon, ModelOptions, Storage, checked_options

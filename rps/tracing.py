@@ -7,12 +7,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from rps import checks, duals, fbs
+from rps import checks, fbs
 from rps.closed_form import dense, sweep
 from rps.compiled import limits
-from rps.compiled.scaling import scale
-from rps.compiled.shape import Goal
-from rps.compiled.solve import SolverSession
+from rps.compiled.many_horizons import duals
+from rps.compiled.many_horizons.scaling import scale
+from rps.compiled.many_horizons.session import SolverSession
+from rps.compiled.many_horizons.shape import Goal
 from rps.curve import Curve, clipped
 from rps.curve_set import Curves
 from rps.errors import InfeasibleError, too_small

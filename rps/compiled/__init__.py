@@ -1,4 +1,7 @@
-"""Linear programmes as matrices: their scaling, their solvers and the limits on their size."""
+"""Linear programmes as matrices. `many_horizons` is the quick path, and `one_lp` the checked one.
+
+The files beside them serve both: the matrices, the two solvers, and the limits on size.
+"""
 
 import threading
 

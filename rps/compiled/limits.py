@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from rps.compiled.shape import shape_of
+from rps.compiled.many_horizons.shape import shape_of
 from rps.inputs import Horizon, ModelOptions
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ def check_horizon(horizon: Horizon, options: ModelOptions, plan: bool = False) -
     if len(horizon) > MOST_STEPS:
         raise ValueError(f"{what} is too long: the limit is {MOST_STEPS:,}. {remedy}")
     if len(horizon) > _FEW_STEPS:
-        from rps.compiled.problem import build  # here, since CVXPY is slow to import
+        from rps.compiled.many_horizons.problem import build  # here, since CVXPY is slow to import
 
         day = build(replace(shape_of(horizon, options), steps=24), "plan" if plan else "cost")
         check_memory(day.entries * len(horizon) / 24 * (_PLAN if plan else 1), what, remedy)

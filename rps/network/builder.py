@@ -14,10 +14,10 @@ import pandas as pd
 
 from rps import model
 from rps.checks import Array
+from rps.compiled.many_horizons.problem import assemble, size_for, store
+from rps.compiled.many_horizons.scaling import ScaledProblem, generous_size, store_data
+from rps.compiled.many_horizons.shape import Goal, ProblemShape, needs_flows
 from rps.compiled.matrices import CompiledLP
-from rps.compiled.problem import assemble, size_for, store
-from rps.compiled.scaling import ScaledProblem, generous_size, store_data
-from rps.compiled.shape import Goal, ProblemShape, needs_flows
 from rps.inputs import ModelOptions, Storage
 from rps.network.grid import Grid, at_buses, by_bus, flow_per_angle, incidence, islands
 

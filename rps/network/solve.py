@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rps import checks, duals
+from rps import checks
 from rps.checks import Array
 from rps.compiled import limits
-from rps.compiled.scaling import ScaledProblem
-from rps.compiled.solve import SolverSession, solve_or_explain
+from rps.compiled.many_horizons import duals
+from rps.compiled.many_horizons.scaling import ScaledProblem
+from rps.compiled.many_horizons.session import SolverSession, solve_or_explain
 from rps.curve import Curve
 from rps.errors import InfeasibleError
 from rps.inputs import REACH, ModelOptions, Storage, checked_options

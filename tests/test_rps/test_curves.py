@@ -8,7 +8,7 @@ from pytest import approx
 
 import rps
 from rps import fbs
-from rps.compiled import problem as model
+from rps.compiled.many_horizons import problem as model
 from tests.cases import DAY, days, probes, random_day, rules, targets
 from tests.reference import paper_cost
 

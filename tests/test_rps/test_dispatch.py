@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import rps
-from rps.compiled import solve, solvers
+from rps.compiled import solvers
+from rps.compiled.many_horizons import session
 from tests.cases import DAY, SOLVERS, days, floors, probes, random_day, rules, stores, targets
 from tests.physics import assert_physical
 from tests.reference import battery_cost, paper_cost
@@ -176,7 +177,7 @@ def test_only_an_optimal_status_is_accepted(monkeypatch):
     right = rps.dispatch(random_day(0), 0.1, 3).cost
     monkeypatch.setattr(solvers, "INTERIOR", [(1e-30, False)])
     assert rps.dispatch(random_day(0), 0.1, 3).cost == approx(right)  # the simplex's verdict
-    monkeypatch.setattr(solve, "_SIMPLEX", [])
+    monkeypatch.setattr(session, "_SIMPLEX", [])
     with pytest.raises(RuntimeError, match="no result to trust"):
         rps.dispatch(random_day(0), 0.1, 3)
 

@@ -15,8 +15,9 @@ from pytest import approx
 
 import rps
 from rps import network, sizing
-from rps.compiled import interrupt, limits, simplex, solve, solvers
-from rps.compiled.scaling import scale
+from rps.compiled import interrupt, limits, simplex, solvers
+from rps.compiled.many_horizons import session
+from rps.compiled.many_horizons.scaling import scale
 from rps.inputs import checked_options
 from rps.network import solve as network_solve
 from rps.plan import costs, schedules
@@ -33,7 +34,7 @@ def test_a_long_plans_ties_are_broken_as_the_simplex_breaks_them(monkeypatch, ru
     days, model = random_day(1, 72), {"rule": rule, "storage": BATTERY}
     simplex = rps.dispatch(days, alpha, 12, solver="highs", **model)
     monkeypatch.setattr(solvers, "_FEW_ROWS", 0)
-    monkeypatch.setattr(solve, "_SIMPLEX", [])  # no fall-back
+    monkeypatch.setattr(session, "_SIMPLEX", [])  # no fall-back
     plan = rps.dispatch(days, alpha, 12, **model)
     assert plan.cost == approx(battery_cost(days, alpha, 12, rule, BATTERY), abs=1e-9 * days.bill)
     assert plan.schedule.to_numpy() == approx(simplex.schedule.to_numpy(), abs=1e-4)
@@ -45,7 +46,7 @@ def test_highs_finds_the_same_size_from_clarabels_start(monkeypatch):
     days = random_day(1, 72)
     model = {"beta_max": 60, "rule": "at_least", "storage": BATTERY, "solver": "highs"}
     cold = sizing.cheapest_size(days, 0.8, 150, **model)
-    monkeypatch.setattr(solve, "_LONG_SIZING", 0)
+    monkeypatch.setattr(session, "_LONG_SIZING", 0)
     assert sizing.cheapest_size(days, 0.8, 150, **model) == approx(cold) and 0 < cold[0] < 60
 
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import rps
-from rps.compiled.scaling import scale
-from rps.compiled.solve import SolverSession
+from rps.compiled.many_horizons.scaling import scale
+from rps.compiled.many_horizons.session import SolverSession
 from rps.inputs import checked_options
 from tests.cases import DAY, days, floors, stores
 

@@ -11,7 +11,7 @@ from pytest import approx
 
 import rps
 from rps import sizing
-from rps.compiled.scaling import scale
+from rps.compiled.many_horizons.scaling import scale
 from rps.inputs import checked_options
 from tests.cases import DAY, FLOORS, SOLVERS, days, probes, random_day, stores, targets
 from tests.reference import Programme, add_battery_day, battery_cost

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from rps.checks import Array
-from rps.compiled.extract import Matrices
 from rps.compiled.matrices import Answer, Rows
+from rps.compiled.one_lp.extract import Matrices
+from rps.compiled.one_lp.units import least, typical, variable_units
 from rps.compiled.solvers import INTERIOR, Settings, Solvers
-from rps.compiled.units import least, typical, variable_units
 
 Indices = NDArray[np.int_]
 

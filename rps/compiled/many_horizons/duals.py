@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from rps import checks, fbs
-from rps.compiled.solve import SolverSession, least_size
+from rps.compiled.many_horizons.session import SolverSession, least_size
 from rps.curve import Curve, clipped
 from rps.errors import too_small
 from rps.inputs import REACH

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from rps.checks import Array
-from rps.compiled.rounding import shifted_by_rounding
+from rps.compiled.one_lp.rounding import shifted_by_rounding
 
 T = TypeVar("T")
 

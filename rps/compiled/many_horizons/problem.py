@@ -1,7 +1,7 @@
 """The model's blocks on `cp.Parameter`s, put together for each question that is asked of them.
 
-`rps.compiled.scaling` fills the parameters in by name. Its unit of time is one step, so that a
-flow is also the energy of that step.
+`scaling` fills the parameters in by name. Its unit of time is one step, so that a flow is also the
+energy of that step.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,8 +11,8 @@ from functools import lru_cache
 import cvxpy as cp
 
 from rps import model
+from rps.compiled.many_horizons.shape import Goal, ProblemShape
 from rps.compiled.matrices import CompiledLP
-from rps.compiled.shape import Goal, ProblemShape
 from rps.inputs import Storage
 
 

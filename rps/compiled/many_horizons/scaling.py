@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rps.checks import Array
-from rps.compiled.shape import Goal, shape_of
+from rps.compiled.many_horizons.shape import Goal, shape_of
 from rps.inputs import Horizon, ModelOptions, Storage, reserve_at_levels, supply_steps
 
 if TYPE_CHECKING:
@@ -58,7 +58,9 @@ def store_data(
 
 def scale(horizon: Horizon, options: ModelOptions) -> ScaledProblem:
     """Put a horizon in units of its mean demand and mean price."""
-    from rps.compiled.problem import build  # CVXPY is slow to import; the closed form needs none
+    from rps.compiled.many_horizons.problem import (
+        build,  # CVXPY is slow to import; the closed form needs none
+    )
 
     hours, steps, storage = horizon.step_hours, len(horizon), options.storage
     wind, sold = (float(mw.sum()) * hours for mw in (horizon.renewable, horizon.export_limit))

@@ -50,4 +50,5 @@ def _constant_terms(expression: Any) -> tuple[Any, float]:
         return abs(expression.value) if expression.is_constant() else np.zeros(expression.shape), 1
     terms, counts = zip(*map(_constant_terms, expression.args), strict=True)
     summed = max(part.size for part in expression.args) / max(expression.size, 1)
-    return abs(expression.numeric([*terms])), max(*counts, summed, len(terms))
+    added = expression.numeric([*terms])  # type: ignore[attr-defined]
+    return abs(added), max(*counts, summed, len(terms))

@@ -7,8 +7,8 @@ import numpy as np
 
 from rps.checks import Array
 from rps.compiled import cvxpy_lock
-from rps.compiled.scaling import ScaledProblem
-from rps.compiled.shape import Goal
+from rps.compiled.many_horizons.scaling import ScaledProblem
+from rps.compiled.many_horizons.shape import Goal
 from rps.errors import InfeasibleError, out_of_reach, too_small
 from rps.inputs import REACH
 

@@ -6,9 +6,9 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from rps.compiled.checked import CheckedLP, Solution
-from rps.compiled.extract import extract
 from rps.compiled.interrupt import MANY_ROWS
+from rps.compiled.one_lp.checked import CheckedLP, Solution
+from rps.compiled.one_lp.extract import extract
 from rps.errors import InfeasibleError
 
 _PROMISED = 1e-6  # the most error in a curve, as a share of its largest cost

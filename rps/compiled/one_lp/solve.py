@@ -6,8 +6,9 @@ from types import SimpleNamespace
 import cvxpy as cp
 
 from rps import checks
-from rps.compiled import cvxpy_lock, extract, limits
-from rps.compiled.checked import CheckedLP, UnboundedError
+from rps.compiled import cvxpy_lock, limits
+from rps.compiled.one_lp import extract
+from rps.compiled.one_lp.checked import CheckedLP, UnboundedError
 from rps.errors import InfeasibleError
 from rps.inputs import SOLVERS
 
