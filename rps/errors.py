@@ -1,4 +1,9 @@
-"""The two errors that callers may want to catch."""
+"""The two errors that callers may want to catch, and the wording of common ones."""
+
+import difflib
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from functools import partial
 
 from rps_io.errors import DataError as DataError
 
@@ -36,3 +41,20 @@ def too_small(name: str, beta: float, alpha: float, least: float) -> InfeasibleE
         f"is {least:.9g} MWh. Raise {name} or lower alpha.",
         least_beta=least,
     )
+
+
+def unknown(what: str, name: object, known: Collection[str]) -> ValueError:
+    """An error for a misspelt name, with the likely one."""
+    close = difflib.get_close_matches(str(name), known, 1)
+    hint = f"Did you mean {close[0]!r}?" if close else f"Choose from {', '.join(sorted(known))}."
+    return ValueError(f"there is no {what} {name!r}. {hint}")
+
+
+@contextmanager
+def brief() -> Iterator[None]:
+    """A wrong parameter or file in here shows in a notebook as its message, with no traceback."""
+    try:
+        yield
+    except (ValueError, OSError) as error:
+        vars(error)["_render_traceback_"] = partial(list, [f"{type(error).__name__}: {error}"])
+        raise

@@ -1,5 +1,6 @@
-"""Writing a file so that a failure leaves the earlier one whole."""
+"""Writing a file so that a failure leaves the earlier one whole, and the checksums of files."""
 
+import hashlib
 import os
 import uuid
 from pathlib import Path
@@ -20,3 +21,11 @@ def write_whole(path: str | os.PathLike[str], content: str | bytes) -> None:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def checksums(files: list[Path]) -> dict[str, str]:
+    """Each file's SHA-256, under its name, and its folder's where two share a name."""
+    names = [file.name for file in files]
+    shown = [f"{f.parent.name}/{f.name}" if names.count(f.name) > 1 else f.name for f in files]
+    sums = [hashlib.sha256(file.read_bytes()).hexdigest() for file in files]
+    return dict(zip(shown, sums, strict=True))

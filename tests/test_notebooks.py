@@ -13,7 +13,7 @@ import pytest
 import rps
 from rps.batch.config import read_runs
 from rps.batch.notebook import read_notebook
-from rps.study.settings import Settings
+from rps.study.settings import Settings, SiteCosts, Weather
 from tests.projects import ROOT, rps_in_process, write_runs
 
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
@@ -26,6 +26,7 @@ def test_conventions(path):
     notebook = nbformat.read(path, 4)
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
     assert notebook.cells[0].source.startswith("# ") and code[0].metadata.tags == ["parameters"]
+    assert code[1].metadata.tags == ["checks"] and "\nfrom_run = None" in "\n" + code[0].source
     assert all(line.count("=") <= 1 for line in code[0].source.splitlines())  # papermill's limit
     # nbval compares nothing in a cell that has no execution count.
     assert [cell.execution_count for cell in code] == [*range(1, len(code) + 1)]
@@ -76,6 +77,12 @@ def test_a_parameter_has_one_default_in_every_notebook():
         for name, value in notebook.defaults.items():
             if name not in OWN_DEFAULTS or notebook.path.stem < OWN_DEFAULTS[name]:
                 assert defaults.setdefault(name, value) == value, (name, notebook.path.name)
+
+
+def test_the_sites_notebooks_show_the_defaults_of_their_records():
+    for notebook in map(read_notebook, NOTEBOOKS[11:]):
+        assert vars(SiteCosts()).items() <= notebook.defaults.items()
+    assert vars(Weather()).items() <= read_notebook(NOTEBOOKS[12]).defaults.items()
 
 
 def test_nbval_fails_when_a_result_changes(tmp_path):

@@ -1,12 +1,14 @@
 """Notebooks 12, 13 and 14 on small synthetic sites, whose answers are worked by hand."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 
-from rps.study import Skipped
-from rps.study.site import kind_of
+from rps.study import Skipped, Study
+from rps.study.site import SiteStudy, kind_of
 from tests.cells import cell_with, run_cells
 
 pytestmark = pytest.mark.slow
@@ -44,7 +46,6 @@ def test_12_on_a_countrys_data(real):
         expected[["energy", "power"]] *= cells["study"].peak / 10
         assert found["cost"] == approx(expected["cost"], rel=1e-3)
         assert [found[name] for name in expected.index] == approx([*expected], rel=1e-2)
-    assert found["simple rule"] == approx(81.9, abs=0.05)
 
 
 @pytest.mark.parametrize("matching", ["hourly", "certificates"])
@@ -88,6 +89,7 @@ def test_12_with_only_a_solar_forecast(tmp_path):
         "one source",
         "cannot be reached",
         "9.6 MWh and 0.8 MW",
+        f"costs {with_battery:.2f} EUR/MWh, of which the standard adds {with_battery - 10:.2f}",
     ):
         assert words in text
     assert " nan" not in text and " inf " not in text.replace("; inf if", "")
@@ -110,8 +112,8 @@ def test_12_reports_what_the_export_limit_wastes(tmp_path):
     1.5 MW that can be used or sold, and the strong hours offer 4.5 MW for the same 1.5.
     """
     parameters = site(tmp_path, {"solar actual [MW]": 1 + 2 * (FORTNIGHT.hour // 12)}, price=250.0)
-    cells = run_cells("12", parameters | QUICK | {"capital_cost": 1e4}, until="baselines")
-    built = cells["hourly"].loc["solar + battery", 0.9]
+    cells = run_cells("12", parameters | QUICK | {"capital_cost": 1e4}, until="optima = ")
+    built = cells["optima"].loc["solar + battery", 0.9]
     assert [*built[["solar", "energy", "unused (%)", "solar (MW)"]]] == approx([3, 0, 50, 4.5])
     assert "looks like a tariff" in said(tmp_path)
 
@@ -137,6 +139,8 @@ def test_12_with_unlabelled_sun_free_power_and_a_target_of_100(tmp_path):
         ("renewables", False, "wind"),
         ("wind and solar", False, "wind"),
         ("wind farm", False, "wind"),
+        ("power", False, "wind"),
+        ("power", True, "solar"),
     ],
 )
 def test_which_sources_are_priced_as_solar(name, dark, kind):
@@ -153,10 +157,47 @@ def test_12_says_that_two_years_are_pooled(tmp_path):
     cells = run_cells("12", parameters | IDEAL, until="def optimum")
     assert "pooled into one target" in said(tmp_path) and "Notebook 13" in said(tmp_path)
 
-    found = cells["optimum"]("wind", 0.75, "hourly", 1)
-    cells |= {"main": pd.DataFrame([found], ["wind"]), "everything": "wind", "main_target": 0.75}
+    (portfolio := cells["build"]("wind", 0.75)).cheapest()
+    reached = pd.DataFrame({"wind": cells["served"](portfolio)}, cells["study"].times)
+    cells |= {"reached": reached, "everything": "wind", "main_target": 0.75}
     exec(cell_with("12", "portfolio_years"), cells)
     assert "75 % is 100.0 % in 2021, 50.0 % in 2022" in said(tmp_path)
+
+
+def test_12_gives_a_homes_unserved_energy_and_speaks_of_quarter_hours(tmp_path):
+    """1 W is short in one quarter-hour, since the rule never charges from the grid."""
+    times = pd.date_range("2023-06-01", periods=14 * 96, freq="15min", tz="UTC", name="time")
+    demand = np.where(np.arange(len(times)) == 5, 1e-3, 5e-4)
+    parameters = site(tmp_path, {"wind actual [MW]": 1.0, "demand [MW]": demand}, times=times)
+    parameters |= {"step": "15min", "main_target": 0.01, "connection": 0.9, "wind_cost": 1e4}
+    cells = run_cells("12", parameters | QUICK)
+    short = 1e-4 - 0.01 * demand.mean()  # MW
+    assert cells["foresight"].loc["wind + battery", "unserved (MWh)"] == approx(short / 4, 1e-3)
+    assert "2.4e-05" in (tmp_path / "portfolio_foresight.csv").read_text()
+    assert "each step of 15 minutes" in said(tmp_path)
+    assert not re.search("same hour|the hours|of hours", said(tmp_path))
+
+
+def test_a_day_is_left_out_only_for_a_gap_in_a_series_that_is_used(tmp_path):
+    times = pd.date_range("2023-06-01", periods=16 * 24, freq="h", tz="UTC", name="time")
+    forecast, actual = (np.where(times.day == day, np.nan, 1.0) for day in (3, 9))
+    sources = {"wind forecast [MW]": forecast, "wind actual [MW]": actual}
+    study = SiteStudy(**site(tmp_path, sources, times=times))
+    assert [day.day for day in study.left_out] == [9] and len(study.site) == 15 * 24
+    assert 3 in [day.day for day in Study(**site(tmp_path, sources, times=times)).left_out]
+    with pytest.raises(ValueError, match=r"mean over 361 hours is longer than the data, .* 360"):
+        study.means(361)
+
+
+def test_an_island_and_limits_that_look_like_percentages(tmp_path):
+    parameters = site(tmp_path, {"wind actual [MW]": 1.0}) | QUICK
+    cells = run_cells("12", parameters | {"connection": 0, "export_share": 0})
+    assert [*cells["optima"]["cost"]] == approx([60] * 4)
+    study = SiteStudy(parameters, connection=80, export_share=50, export_fee=5)
+    assert [remark for remark in study.remarks if "write" in remark] == [
+        "connection is 80 times peak demand. For 80 %, write 0.8.",
+        "export_share is 50 times peak demand. For 50 %, write 0.5.",
+    ]
 
 
 def weather(folder, strengths, name="weather-synthetic.csv"):
@@ -190,6 +231,14 @@ def test_13_with_a_steady_wind(tmp_path):
     for words in ("output or fleet has a gap: 2021", "weather from a made-up source"):
         assert words in said(tmp_path)
     assert '"weather-synthetic.csv": "' in said(tmp_path)  # its checksum
+
+
+def test_13_at_100_per_cent_lists_its_own_year_only_if_that_binds(tmp_path):
+    parameters = site(tmp_path, {}) | weather(tmp_path, {2022: 0.8, 2023: 1, 2024: 1.1})
+    parameters |= {"main_target": 1.0, "export_share": 0, "other_year": 2024}
+    summary = run_cells("13", parameters | {"fixed_fleet": True})["summary"].loc["wind"][:3]
+    assert [*summary["years that bind"]] == ["2023", "2022", "2023"]
+    assert [*summary["standard's cost"]] == approx([50, 65, 50])
 
 
 def test_13_says_what_a_small_connection_leaves_unserved(tmp_path):

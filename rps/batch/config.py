@@ -1,20 +1,15 @@
 """The runs in papermill_runs.yaml, checked against the notebooks before anything runs."""
 
-import datetime
-import difflib
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ruamel.yaml import YAML, YAMLError
-
-from rps.batch.defaults import check_type
-from rps.batch.notebook import Notebook, names_in, read_notebook
-from rps.study.catalogue import checks_for
-from rps.study.settings import check_values
-from rps.study.workers import CONFIG
+from rps.batch.notebook import Notebook, read_notebook
+from rps.batch.values import checked_for
+from rps.errors import unknown
+from rps_io.runs import read_run_file
 
 NOTEBOOKS = "[0-9][0-9]_*.ipynb"
 _NO_LIST = "notebooks must be a list of names or numbers, such as [01_data_cleaning, 04]."
@@ -47,98 +42,50 @@ def template() -> Path:
     return package / "template" if (package / "template").is_dir() else package.parent
 
 
-def read_runs(config: Path, root: Path) -> list[Run]:
-    """The runs in `config`, on the notebooks under `root`, or else on the package's own."""
-    try:
-        # YAML 1.2, in which NO is Norway and 1e-3 is a number; a repeated key is an error.
-        content = YAML(typ="safe", pure=True).load(config.read_bytes())
-    except FileNotFoundError:
-        raise ValueError(f"{config} does not exist. `rps init DIR` writes a {CONFIG}.") from None
-    except (YAMLError, ValueError) as error:
-        raise ValueError(f"{config} is not valid YAML. Correct it:\n{error}") from None
-    if (
-        not isinstance(content, dict)
-        or set(content) != {"runs"}
-        or not isinstance(content["runs"], dict)
-    ):
-        raise ValueError(
-            f"{config} must have one key, 'runs', with each run's parameters under its name."
-        )
-
+def read_runs(config: Path, root: Path, names: Collection[str] = ()) -> list[Run]:
+    """The runs of these `names`, or all, on the notebooks under `root` or else the package's."""
+    entries = read_run_file(config)
     paths = sorted((root / "notebooks").glob(NOTEBOOKS))
     paths = paths or sorted((template() / "notebooks").glob(NOTEBOOKS))
     notebooks = {path.stem: read_notebook(path) for path in paths}
     runs = []
-    for name, parameters in content["runs"].items():
+    for name in dict.fromkeys(names or entries):
+        if name not in entries:
+            raise ValueError(f"{config}: {unknown('run', name, entries)}")
         try:
-            runs.append(_run(str(name), parameters, notebooks))
+            runs.append(_run(name, entries[name], notebooks))
         except ValueError as error:
             raise ValueError(f"{config}, run {name!r}: {error}") from None
-    folders = {run.name.casefold() for run in runs}
-    if not runs or len(folders) < len(runs):
-        raise ValueError(
-            f"{config} must name at least one run, and no two names may differ only in case."
-        )
     return runs
 
 
-def check_run(run: Run) -> None:
-    """Refuse a notebook that cannot be run, and the values that a notebook would refuse."""
+def check_run(run: Run) -> Run:
+    """Refuse what a notebook would refuse. In the result, each has all the names that it takes."""
     if run.fault:
         raise ValueError(run.fault)
-    for notebook in run.notebooks:
-        given = {name: v for name, v in run.parameters.items() if name in notebook.parameters}
-        _check_not_stale(notebook, given)
-        values = notebook.defaults | given
-        if not notebook.is_study:  # it may mean something else by `start` or `step`
-            values = {name: values[name] for name in checks_for(values)}
-        check_values(values)
+    notebooks = [checked_for(notebook, run.parameters) for notebook in run.notebooks]
+    known = {name for notebook in notebooks for name in notebook.parameters} - {"output"}
+    for name in run.parameters:
+        if name not in known:
+            raise unknown("parameter", name, known)
+    return replace(run, notebooks=notebooks)
 
 
-def _check_not_stale(notebook: Notebook, given: dict[str, Any]) -> None:
-    """Refuse `price = 2 * fee` in the parameters cell: papermill sets `fee` after that cell."""
-    for name, code in notebook.computed.items():
-        if name in given:
-            continue
-        for used in names_in(code):
-            set_by_the_run = used in given or used == "output"
-            if set_by_the_run and used in notebook.parameters:
-                raise ValueError(
-                    f"{notebook.path.name} has `{name} = {code}` in its parameters cell, where "
-                    f"{used} still has its default and not the run's value. Move that line to a "
-                    "later cell."
-                )
-
-
-def unknown(what: str, name: Any, known: Any) -> ValueError:
-    """An error for a misspelt name, with the likely one."""
-    close = difflib.get_close_matches(str(name), known, 1)
-    hint = f"Did you mean {close[0]!r}?" if close else f"Choose from {', '.join(sorted(known))}."
-    return ValueError(f"there is no {what} {name!r}. {hint}")
-
-
-def _run(name: str, given: Any, notebooks: dict[str, Notebook]) -> Run:
+def _run(name: str, parameters: dict[str, Any], notebooks: dict[str, Notebook]) -> Run:
     if _NO_FOLDER.search(name) or len(name.encode()) > 200:
         raise ValueError(
             'its name becomes a folder, so keep it short, with none of < > : " / \\ | ? * and no '
             "dot or space at either end, and avoid the names that Windows reserves, such as NUL."
         )
-    if not isinstance(given, dict | None):
-        raise ValueError("write its parameters as `name: value` lines under it.")
-    parameters = {
-        key: str(v) if isinstance(v, datetime.date) else v for key, v in (given or {}).items()
-    }
-
+    if "from_run" in parameters:
+        raise ValueError("from_run is for JupyterLab. To share values, use a YAML anchor and `<<`.")
     if "notebooks" in parameters:
         chosen = _listed(parameters.pop("notebooks"), notebooks)
     else:
         chosen = [notebook for notebook in notebooks.values() if notebook.in_batch]
     if not chosen:
         raise ValueError(_NO_LIST)
-    run = Run(name, parameters, chosen)
-    if not run.fault:  # or else its parameters are unknown, and it fails in any case
-        _check_names_and_types(parameters, chosen)
-    return run
+    return Run(name, parameters, chosen)
 
 
 def _listed(items: Any, notebooks: dict[str, Notebook]) -> list[Notebook]:
@@ -157,14 +104,3 @@ def _full_name(item: str, names: Collection[str]) -> str:
     if len(found) > 1:
         raise ValueError(f"{' and '.join(found)} have the same number. Give the whole name.")
     return found[0]
-
-
-def _check_names_and_types(parameters: dict[str, Any], chosen: list[Notebook]) -> None:
-    known = {name for notebook in chosen for name in notebook.parameters} - {"output"}
-    for name, value in parameters.items():
-        if name not in known:
-            raise unknown("parameter", name, known)
-        for notebook in chosen:
-            # A parameter's own check, in `check_run`, knows more than its default can tell.
-            if name in notebook.defaults and name not in checks_for(notebook.parameters):
-                check_type(name, value, notebook)

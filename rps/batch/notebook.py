@@ -3,6 +3,7 @@
 import ast
 import json
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,22 +16,24 @@ class Notebook:
     Attributes:
         defaults: The parameters whose defaults are plain values.
         in_batch: Whether a run that lists no notebooks includes it.
-        is_study: Whether it uses `rps.study`. If so, `start` or `step` mean what `Settings` says.
+        studies: Which of `Study`, `SiteStudy`, `WeatherStudy` and `check_parameters` it calls.
         computed: The parameters whose defaults are expressions, such as `1 / 3`, each as code.
         independent: Whether it may run beside other notebooks, if its metadata says.
         title: Its first heading, as Markdown.
         question: What its first text cell asks, as Markdown.
+        checks: The code of its cell that is tagged `checks`.
         fault: Why it cannot be run, if it cannot. That matters only to a run that includes it.
     """
 
     path: Path
     defaults: dict[str, Any]
     in_batch: bool
-    is_study: bool
+    studies: Collection[str] = ()
     computed: dict[str, str] = field(default_factory=dict)
     independent: bool | None = None
     title: str = ""
     question: str = ""
+    checks: str = ""
     fault: str = ""
 
     @property
@@ -48,37 +51,40 @@ def read_notebook(path: Path) -> Notebook:
         cells = [(cell, "".join(cell["source"])) for cell in content["cells"]]
         code = "\n".join(source for cell, source in cells if cell["cell_type"] == "code")
         texts = [source for cell, source in cells if cell["cell_type"] == "markdown"]
-        tagged = [s for cell, s in cells if "parameters" in cell["metadata"].get("tags", [])]
+        tagged = {tag: s for cell, s in reversed(cells) for tag in cell["metadata"].get("tags", [])}
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         fault = f"{path} cannot be read as a notebook ({error}). Repair it, or move it elsewhere."
-        return Notebook(path, {}, True, False, fault=fault)
+        return Notebook(path, {}, True, fault=fault)
     try:
-        defaults, computed = _parameters(tagged[0] if tagged else "")
+        defaults, computed = _parameters(tagged.get("parameters", ""))
     except SyntaxError as error:
         fault = (
             f"Line {error.lineno} of the parameters cell in {path} is not valid Python "
             f"({error.msg}). Write each parameter as in `alpha = 0.2`."
         )
-        return Notebook(path, {}, in_batch, False, fault=fault)
-    is_study = bool(re.search(r"Study\(|check_parameters\(", code))
+        return Notebook(path, {}, in_batch, fault=fault)
+    called = re.findall(r"\b((?:Site|Weather)?Study|check_parameters)\(", code)
+    studies = set(called) - set(re.findall(r"\b(?:class|def) +(\w+)", code))
     title, question = _title_and_question(texts[0] if texts else "")
-    return Notebook(path, defaults, in_batch, is_study, computed, independent, title, question)
+    checks = tagged.get("checks", "")
+    return Notebook(
+        path, defaults, in_batch, studies, computed, independent, title, question, checks
+    )
 
 
-def names_in(code: str) -> list[str]:
-    """The variables that an expression mentions."""
-    return [node.id for node in ast.walk(ast.parse(code)) if isinstance(node, ast.Name)]
+def as_python(cell: str) -> ast.Module:
+    """A cell's code, without any of IPython's own lines, such as %matplotlib."""
+    try:
+        return ast.parse(cell)
+    except SyntaxError:
+        return ast.parse(re.sub(r"(?m)^[%!].*", "", cell))
 
 
 def _parameters(cell: str) -> tuple[dict[str, Any], dict[str, str]]:
     """A parameters cell's plain defaults, and the code of its other ones."""
-    try:
-        lines = ast.parse(cell).body
-    except SyntaxError:  # it may have IPython's own lines, such as %matplotlib
-        lines = ast.parse(re.sub(r"(?m)^[%!].*", "", cell)).body
     defaults: dict[str, Any] = {}
     computed: dict[str, str] = {}
-    for line in lines:
+    for line in as_python(cell).body:
         if not isinstance(line, ast.Assign | ast.AnnAssign) or not line.value:
             continue
         for target in line.targets if isinstance(line, ast.Assign) else [line.target]:

@@ -84,7 +84,7 @@ class NotebookPool:
 
     def _execute(self, task: Task, environment: dict[str, str]) -> str | None:
         state, path = self._states[task.run.name], task.notebook.path
-        given = task.run.parameters | {"output": str(state.folders.work)}
+        given = task.run.parameters | {"output": str(state.folders.work), "from_run": None}
         own = {name: value for name, value in given.items() if name in task.notebook.parameters}
         copy = state.folders.work / path.name
         return execute(path, copy, own, self._root, environment, state.stop)

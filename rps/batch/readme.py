@@ -10,12 +10,10 @@ from urllib.parse import quote, unquote
 from rps.batch.config import Run
 from rps.batch.notebook import Notebook
 from rps.batch.publish import files_in
-from rps.study.catalogue import NOTEBOOKS
+from rps.batch.schedule import PAPER
 from rps.study.exhibits import record_of
 
 Entry = dict[str, Any]  # one line of a notebook's record
-
-_PAPER = [name for name, entry in NOTEBOOKS.items() if entry.paper]
 
 _PACKAGES = (
     "rps-storage",
@@ -52,8 +50,8 @@ def readme(run: Run, work: Path, skipped: dict[str, str]) -> str:
     # If several notebooks wrote a file of the same name, it is shown under the last of them.
     writer = {e["file"]: name for name, record in records.items() for e in record if "file" in e}
 
-    paper = [n for n in run.notebooks if n.path.stem in _PAPER]
-    others = [n for n in run.notebooks if n.path.stem not in _PAPER]
+    paper = [n for n in run.notebooks if n.path.stem in PAPER]
+    others = [n for n in run.notebooks if n.path.stem not in PAPER]
     sections = [
         ("Data", dict.fromkeys(map(_source, data))),
         ("Skipped", [f"- {_text(n)}: {_text(skipped[n])}" for n in records if n in skipped]),
@@ -92,7 +90,7 @@ def _source(data: Entry) -> str:
 
 def _opening(notebook: Notebook) -> list[str]:
     """The notebook's question, and where its section comes from."""
-    part = ", which reproduces part of the paper" if notebook.path.stem in _PAPER else ""
+    part = ", which reproduces part of the paper" if notebook.path.stem in PAPER else ""
     source = f"From {_text(notebook.path.name)}{part}.\n"
     return [source, f"**{notebook.question}**\n"] if notebook.question else [source]
 
@@ -127,7 +125,7 @@ def _parameters(run: Run) -> list[tuple[str, str, str]]:
     for notebook in run.notebooks:
         values = notebook.defaults | run.parameters
         for name in notebook.parameters:
-            if name != "output":
+            if name not in ("output", "from_run"):
                 value = _as_json(values[name]) if name in values else notebook.computed[name]
                 users.setdefault((name, value), []).append(notebook.path.name[:2])
     return [(name, value, " ".join(numbers)) for (name, value), numbers in users.items()]

@@ -5,7 +5,7 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-from rps.batch.config import NOTEBOOKS, Run, check_run, read_runs, template, unknown
+from rps.batch.config import NOTEBOOKS, Run, check_run, read_runs, template
 from rps.batch.pool import NotebookPool
 from rps.study import workers
 from rps.study.workers import CONFIG, RTS_GMLC
@@ -19,11 +19,7 @@ def run_all(
     root = config.resolve().parent if config else workers.project_root()
     if config is None:
         config = root / CONFIG if (root / CONFIG).exists() else template() / CONFIG
-    runs = {run.name: run for run in read_runs(config, root)}
-    for name in names:
-        if name not in runs:
-            raise ValueError(f"{config}: {unknown('run', name, runs)}")
-    chosen = [runs[name] for name in dict.fromkeys(names or runs)]
+    chosen = read_runs(config, root, names)
 
     ready, failed = [], set()
     for run in chosen:
@@ -34,12 +30,10 @@ def run_all(
             print(f"{run.name}: {absent or run.fault}", file=sys.stderr)
             failed.add(run.name)
         else:
-            ready.append(run)
-    for run in ready:
-        try:
-            check_run(run)
-        except ValueError as error:
-            raise ValueError(f"{config}, run {run.name!r}: {error}") from None
+            try:
+                ready.append(check_run(run))
+            except ValueError as error:
+                raise ValueError(f"{config}, run {run.name!r}: {error}") from None
 
     out = (out or root).resolve()
     os.environ[workers.CACHE] = str(out / "results" / ".cache")
@@ -83,8 +77,7 @@ def _how_to_get(folder: str, zone: object) -> str:
 
 
 def _empty(root: Path, item: str) -> bool:
-    path = root / Path(item).expanduser()
-    return not path.is_file() and not any(path.glob("[!.]*"))
+    return workers.is_empty(root / Path(item).expanduser())
 
 
 def _installed(module: str) -> bool:

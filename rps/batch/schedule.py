@@ -10,9 +10,25 @@ from dataclasses import dataclass
 from itertools import takewhile
 
 from rps.batch.config import Notebook, Run
-from rps.study.catalogue import NOTEBOOKS
 
-SECONDS = {name: entry.seconds for name, entry in NOTEBOOKS.items()}
+# Roughly how long each of the package's notebooks runs on one core.
+SECONDS = {
+    "01_data_cleaning": 15,
+    "02_laplace_fit": 10,
+    "03_cost_curves": 70,
+    "04_cost_saving": 12,
+    "05_lost_opportunity": 20,
+    "06_battery_sizing": 30,
+    "07_backtest": 30,
+    "08_explorer": 10,
+    "09_yearly_standard": 35,
+    "10_site": 90,
+    "11_network": 150,
+    "12_what_to_build": 110,
+    "13_other_years": 80,
+    "14_long_duration": 55,
+}
+PAPER = [*SECONDS][:5]  # these reproduce the paper, and so come first in a run's README
 _OPEN_FILES = 32  # that the batch needs for each running notebook, with a margin
 
 
@@ -27,7 +43,7 @@ class Task:
     def independent(self) -> bool:
         """Whether it may run beside other notebooks, and out of turn."""
         declared = self.notebook.independent
-        return self.notebook.path.stem in NOTEBOOKS if declared is None else declared
+        return self.notebook.path.stem in SECONDS if declared is None else declared
 
     @property
     def seconds(self) -> int:

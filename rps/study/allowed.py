@@ -1,4 +1,7 @@
-"""The kinds of value that a notebook's parameter may have. Each is a `Check`."""
+"""The kinds of value that a notebook's parameter may have. Each is a `Check`.
+
+So are `number`, which is at least 0, and `fraction`, which is from 0 to 1.
+"""
 
 import os
 import re
@@ -8,7 +11,11 @@ from numbers import Integral, Real
 from typing import Any
 
 from rps import checks
-from rps.inputs import Storage
+from rps.checks import fraction as fraction
+from rps.checks import number as number
+from rps.inputs import RULES, Storage
+from rps.tracing import METHODS
+from rps_io.by_description.schema import checked_currency
 
 Check = Callable[[str, Any], object]  # takes a name and a value, and may raise a ValueError
 
@@ -41,9 +48,12 @@ def one_of(options: tuple[str, ...]) -> Check:
     return lambda name, value: checks.choice(name, value, options)
 
 
+rule, method = one_of(RULES), one_of(METHODS)
+
+
 def positive(name: str, value: Any) -> None:
     """A number above 0."""
-    checks.number(name, value, positive=True)
+    number(name, value, positive=True)
 
 
 def any_number(name: str, value: Any) -> None:
@@ -60,12 +70,12 @@ def count(name: str, value: Any) -> None:
 
 def share(name: str, value: Any) -> None:
     """A fraction above 0, and up to 1."""
-    checks.fraction(name, value, positive=True)
+    fraction(name, value, positive=True)
 
 
 def share_below_one(name: str, value: Any) -> None:
     """A fraction above 0, and below 1."""
-    if checks.fraction(name, value, positive=True) == 1:
+    if fraction(name, value, positive=True) == 1:
         raise ValueError(f"{name} must be below 1, such as 0.9.")
 
 
@@ -81,6 +91,11 @@ def text(name: str, value: Any) -> None:
         raise ValueError(f"{name} must be text (in YAML, put it in quotes), not {value!r}.")
 
 
+def currency(name: str, value: Any) -> None:
+    """The code of a currency, such as EUR."""
+    checked_currency(value)
+
+
 def path(name: str, value: Any) -> None:
     """The path of a file or a folder. It need not exist."""
     if not isinstance(value, str | os.PathLike):
@@ -91,9 +106,6 @@ def paths(name: str, value: Any) -> None:
     """A path, or a list of paths."""
     check = list_of(path) if isinstance(value, list | tuple) else path
     check(name, value)
-
-
-paths_or_none = optional(paths)
 
 
 def as_date(name: str, value: Any) -> date:

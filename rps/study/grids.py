@@ -1,15 +1,16 @@
 """The data behind the network notebook's `grid` parameter."""
 
-import hashlib
 import warnings
 from datetime import date
 
 import pandas as pd
 
+from rps.errors import brief
 from rps.network import read_grid, rts
 from rps.network.files import files as grid_files
 from rps.network.grid import Grid
 from rps.study.workers import RTS_GMLC, located
+from rps_io.files import checksums
 
 
 class GridSource:
@@ -23,6 +24,7 @@ class GridSource:
         notes: What reading the files has warned of, such as a column that is not used.
     """
 
+    @brief()
     def __init__(self, grid: str, currency: str | None, credit: str | None) -> None:
         self._folder = None if grid == RTS_GMLC else located(grid)
         self.positions: pd.DataFrame | None = None
@@ -37,8 +39,9 @@ class GridSource:
             files, self.positions = rts.files(), rts.positions()
             self.name, self.scaled = "RTS-GMLC test system", "wind"
             self.currency, self.credit = "USD", credit or rts.CREDIT
-        self.inputs = {f.name: hashlib.sha256(f.read_bytes()).hexdigest() for f in files.values()}
+        self.inputs = checksums([*files.values()])
 
+    @brief()
     def days(self, wind: float) -> dict[date, Grid]:
         """Every day. `wind` multiplies RTS-GMLC's wind, or all of a folder's renewables."""
         if not self._folder:

@@ -1,9 +1,8 @@
 """A notebook's parameters turned into its data and curves. This is the plumbing that it hides."""
 
-import hashlib
-from collections.abc import Callable, Iterable, Mapping, MutableMapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date
-from pathlib import Path
+from itertools import product
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,17 +10,17 @@ import pandas as pd
 
 from rps import checks
 from rps.curve_set import Curves
-from rps.demo import demo_market
-from rps.errors import DataError, InfeasibleError
-from rps.horizons import cut, joined, planned_on
+from rps.errors import InfeasibleError, brief
+from rps.horizons import joined
 from rps.inputs import Horizon
 from rps.study import cache, workers
-from rps.study.exhibits import DataName, Exhibits
-from rps.study.settings import Settings, as_date, check_parameters, check_values
+from rps.study.allowed import as_date
+from rps.study.exhibits import Exhibits
+from rps.study.market import Market, read_market
+from rps.study.parameters import study_parameters
+from rps.study.settings import Record, Settings
 from rps.tracing import cost_curves
-from rps_io import read
-from rps_io.series import SOLAR_SERIES
-from rps_io.table import report
+from rps_io.progress import counted
 
 T = TypeVar("T")
 
@@ -37,10 +36,11 @@ class Study:
     """The data that a notebook's parameters describe.
 
     Args:
-        parameters: The notebook's variables. Those named in `Settings` are used, after
-            `check_parameters` has converted and checked them.
+        parameters: The notebook's `globals()`. Those that `Settings` owns are used.
+        keywords: Values for a script, or in place of the notebook's, as in `peak_demand=10`.
 
     Attributes:
+        settings: The data's parameters, with the defaults of those that were not given.
         market: The table from the first whole day of the period to the last, scaled. With
             `solar="separate"` it also has whichever of `solar_forecast` and `solar_actual` the
             data holds, scaled by the same factor as `renewable_*`. They take no part in `days`
@@ -58,59 +58,27 @@ class Study:
         show: Shows, and in a batch saves, figures, tables and headline numbers.
     """
 
-    def __init__(self, parameters: Mapping[str, Any]) -> None:
-        self._load(parameters)
-        self.show = self._exhibits()
+    @brief()
+    def __init__(self, parameters: Mapping[str, Any] | None = None, **keywords: Any) -> None:
+        given = study_parameters(parameters, keywords, Settings)
+        self.settings = Settings.take(given)
+        self._hold(read_market(self.settings), given, self.settings)
 
-    def _load(self, parameters: Mapping[str, Any]) -> None:
-        variables = parameters if isinstance(parameters, MutableMapping) else dict(parameters)
-        check_parameters(variables)
-        settings = Settings.take(variables)
-        check_values(vars(settings))  # with the defaults of those that the notebook lacks
-        self._settings = settings
-        self._all_data, self.report, name = _read(settings)
-        table = lone_solar_as_renewable(_period(self._all_data, settings))
-        self.currency: str = table.attrs["currency"]
-        self.renewables: str = table.attrs.get("renewables", "wind")
-        self.market = _scaled(table, settings)
-        self.days, self.left_out = cut(self.market)
-        dates = pd.DatetimeIndex(self.market.index).date  # one file may run on past the others
-        self.market = self.market[(dates >= min(self.days)) & (dates <= max(self.days))]
-        self.peak = max(float(day.demand.max()) for day in self.days.values())
-        self.step_hours = next(iter(self.days.values())).step_hours
-        self.reserve_hours = float(settings.reserve_hours or self.step_hours)
-
-        absent = [kind for kind in ("forecast", "actual") if f"renewable_{kind}" not in self.market]
-        self.no_errors = ""
-        if absent or self._forecast_and_actual().empty:
-            lacks = f"no {absent[0]} generation" if absent else "no step with forecast and actual"
-            self.no_errors = f"The data has {lacks}, so there are no errors to size a reserve on."
-
-        peak, share = settings.peak_demand, settings.wind_share
-        generation = f"{self.renewables} scaled to {100 * share:g} % of demand" if share else ""
-        remarks = {
-            f"demand scaled to a peak of {peak or 0:g} MW": peak is not None,
-            generation: bool(share),
-            "no renewables": share == 0,
-            "solar as a separate source": any(name in self.market for name in SOLAR_SERIES),
-            "planned on actual generation (no forecast)": "forecast" in absent,
-            "days in UTC": table.attrs.get("local_time_unknown"),
-        }
-        true = tuple(remark for remark, holds in remarks.items() if holds)
-        self._name = DataName(name, min(self.days), max(self.days), true, generation)
-        self._credit = settings.credit or self.report.credit
-        self._inputs = checksums(self.report.files)
-
-    def _exhibits(self) -> Exhibits:
-        folder = self._settings.output
-        return Exhibits(folder, self._name, self._credit, self._inputs, len(self.days))
+    def _hold(self, market: Market, given: Mapping[str, Any], *records: Record) -> None:
+        """Offer the fields of `market` as attributes."""
+        self.market, self.report = market.table, market.report
+        self.days, self.left_out = market.days, market.left_out
+        self.peak, self.step_hours = market.peak, market.step_hours
+        self.reserve_hours = float(self.settings.reserve_hours or market.step_hours)
+        self.currency: str = market.table.attrs["currency"]
+        self.renewables: str = market.table.attrs["renewables"]
+        self.no_errors = _why_no_errors(market.table)
+        name, credit, inputs = market.name, market.credit, market.inputs
+        self.show = Exhibits(self.settings.output, name, credit, inputs, len(market.days))
+        self._summary = _summary(market, given, records)
 
     def __repr__(self) -> str:
-        return (
-            f"{self._name}\n{len(self.days)} whole days in {pd.DatetimeIndex(self.market.index).tz}"
-            f", {len(self.left_out)} left out; steps of {self.step_hours:g} h; "
-            f"peak demand {self.peak:,.6g} MW"
-        )
+        return self._summary
 
     def caveat(self) -> str:
         """What to say beside a yearly sum, if the days are not a year."""
@@ -119,14 +87,11 @@ class Study:
         part = ", and other seasons may differ" if len(self.days) < 350 else ""
         return f" Sums over {len(self.days)} days are annualised{part}."
 
-    def _forecast_and_actual(self) -> pd.DataFrame:
-        return self.market[["renewable_forecast", "renewable_actual"]].dropna()
-
     def errors(self) -> pd.Series:
         """Forecast − actual, MW, in every step that has both. With none, the notebook ends."""
         if self.no_errors:
             raise Skipped(self.no_errors)
-        both = self._forecast_and_actual()
+        both = self.market[["renewable_forecast", "renewable_actual"]].dropna()
         return (both["renewable_forecast"] - both["renewable_actual"]).rename("error")
 
     def by_day(self, series: pd.Series) -> dict[date, checks.Array]:
@@ -168,8 +133,27 @@ class Study:
         """`function(*case)` for each case, in order, on as many cores as `--jobs` allows."""
         from joblib import Parallel, delayed
 
-        side_by_side = Parallel(workers.process_count(), batch_size=1)
-        return side_by_side(delayed(function)(*case) for case in cases)
+        calls = [delayed(function)(*case) for case in cases]
+        side_by_side = Parallel(workers.process_count(), batch_size=1, return_as="generator")
+        with counted(len(calls), "Cases") as count:
+            return [count(result) for result in side_by_side(calls)]
+
+    def sweep(self, function: Callable[..., Mapping[Any, Any]], /, **values: Any) -> pd.DataFrame:
+        """A row for each combination of the keywords' values, indexed by them, solved as by `map`.
+
+        `function` takes those keywords, and returns its row as a dict. Each keyword is a list of
+        values, or one value. A column that a row lacks is NaN there.
+        """
+        lists = [[v] if isinstance(v, str) or not np.iterable(v) else [*v] for v in values.values()]
+        cases = [*product(*lists)]
+        rows = self.map(lambda *case: function(**dict(zip(values, case, strict=True))), cases)
+        if not values or not all(isinstance(row, Mapping | pd.Series) for row in rows):
+            raise ValueError(
+                "sweep takes a function that returns a dict, and a list for each of its keywords, "
+                "as in study.sweep(optimum, alpha=[0.7, 0.9])."
+            )
+        index = pd.MultiIndex.from_tuples(cases, names=[*values])
+        return pd.DataFrame([*map(dict, rows)], index if lists[1:] else index.get_level_values(0))
 
     def horizons(self, every: str) -> dict[date, Horizon]:
         """The whole days, joined as by `rps.horizons`."""
@@ -200,6 +184,7 @@ class Study:
         counts = pd.DataFrame(found).value_counts().unstack(fill_value=0).sort_index()
         return counts.reindex(columns=kinds, fill_value=0).rename_axis(index="alpha", columns=None)
 
+    @brief()
     def comparable_days(self, alphas: Iterable[float]) -> list[date]:
         """The days that reach every target with no store, and so have a saving under each."""
         highest = max(checks.fraction("alphas", alpha) for alpha in alphas)
@@ -212,6 +197,7 @@ class Study:
             )
         return days
 
+    @brief()
     def pick_day(self, day: Any, among: Iterable[date]) -> date:
         """The day asked for, or for "typical" the one with the median spread of prices."""
         days = sorted(among, key=lambda d: np.ptp(self.days[d].price))
@@ -227,73 +213,21 @@ class Study:
         return chosen
 
 
-def _read(settings: Settings) -> tuple[pd.DataFrame, report.Report, str]:
-    """The table, its report, and what to call it."""
-    options = {name: getattr(settings, name) for name in ("step", "solar", "columns", "timezone")}
-    if settings.data == "demo":
-        source = demo_market(solar=settings.solar).rename(columns={"price": "price [EUR/MWh]"})
-        table, done = cache.read_once([], options, lambda: read.load(source, **options))
-        done.sources["file"], table.attrs["renewables"] = "synthetic demo year", "wind"
-        return table, done, "Synthetic demo year"
-    given = settings.data if isinstance(settings.data, list | tuple) else [settings.data]
-    paths = [workers.located(item) for item in given]
-    options |= {"zone": settings.zone, "currency": settings.currency}
-    table, done = cache.read_once(paths, options, lambda: read.load(paths, **options))
-    name = table.attrs["zone"] or paths[0].name
-    synthetic = any("synthetic" in file.name.lower() for file in done.files)
-    return table, done, f"{name} (synthetic)" if synthetic else name
+def _why_no_errors(table: pd.DataFrame) -> str:
+    absent = [kind for kind in ("forecast", "actual") if f"renewable_{kind}" not in table]
+    if not absent and not table[["renewable_forecast", "renewable_actual"]].dropna().empty:
+        return ""
+    lacks = f"no {absent[0]} generation" if absent else "no step with forecast and actual"
+    return f"The data has {lacks}, so there are no errors to size a reserve on."
 
 
-def checksums(files: list[Path]) -> dict[str, str]:
-    """Each file's SHA-256, under its name, and its folder's where two share a name."""
-    names = [file.name for file in files]
-    shown = [f"{f.parent.name}/{f.name}" if names.count(f.name) > 1 else f.name for f in files]
-    sums = [hashlib.sha256(file.read_bytes()).hexdigest() for file in files]
-    return dict(zip(shown, sums, strict=True))
-
-
-def _period(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    dates = pd.DatetimeIndex(table.index).date
-    start = as_date("start", settings.start or dates[0])
-    end = as_date("end", settings.end or dates[-1])
-    inside = table[(dates >= start) & (dates <= end)]
-    if inside.empty:
-        raise DataError(
-            f"The data runs from {dates[0]} to {dates[-1]}, and has nothing from start = {start} "
-            f"to end = {end}. Change them."
-        )
-    return inside.dropna(axis=1, how="all")
-
-
-def lone_solar_as_renewable(table: pd.DataFrame) -> pd.DataFrame:
-    """Where solar is the only generation, the table with it in `renewable_*`, to plan days on."""
-    solar, others = table.filter(like="solar"), table.filter(like="renewable")
-    if solar.empty or (others > 0).any(axis=None):
-        return table
-    names = {name: name.replace("solar", "renewable") for name in SOLAR_SERIES}
-    table = table.drop(columns=others.columns).rename(columns=names)
-    table.attrs["renewables"] = "solar"
-    return table
-
-
-def _scaled(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    """The table with the stated peak and wind share over its whole days."""
-    if settings.wind_share == 0:  # a site with no generation needs no file for it
-        table = table.drop(columns=["renewable_actual", *SOLAR_SERIES], errors="ignore").assign(
-            renewable_forecast=0.0
-        )
-    days = cut(table)[0].values()
-    demand, wind = (np.concatenate([getattr(d, n) for d in days]) for n in ("demand", "renewable"))
-    if not demand.any():
-        raise DataError("demand is zero throughout. Check the column that it was read from.")
-    factor = 1.0 if settings.peak_demand is None else settings.peak_demand / demand.max()
-    scaled = table.assign(demand=table["demand"] * factor)
-    if share := settings.wind_share:
-        if not wind.any():
-            raise DataError(
-                f"{planned_on(table)} is zero throughout, so it cannot be scaled to wind_share."
-            )
-        factor *= share * demand.sum() / wind.sum()
-    for column in table.filter(regex="renewable|solar"):
-        scaled[column] = table[column] * factor
-    return scaled
+def _summary(market: Market, given: Mapping[str, Any], records: Iterable[Record]) -> str:
+    """The data, and the parameters that have no line, and so take their defaults."""
+    named = {*given, "reserve_hours"}  # which only a notebook with a reserve uses
+    defaults = [f"{n} = {v!r}" for each in records for n, v in vars(each).items() if n not in named]
+    text = (
+        f"{market.name}\n{len(market.days)} whole days in {market.times.tz}, "
+        f"{len(market.left_out)} left out; steps of {market.step_hours:g} h; "
+        f"peak demand {market.peak:,.6g} MW"
+    )
+    return f"{text}\nBy default: {', '.join(defaults)}" if defaults else text

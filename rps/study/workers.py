@@ -5,7 +5,7 @@ result, so they are not parameters of a notebook.
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -26,6 +26,18 @@ def located(path: str | os.PathLike[str]) -> Path:
     """A parameter's path: under the current folder if it is there, and else under the project's."""
     given = Path(path).expanduser()
     return given if given.exists() else project_root() / given
+
+
+def all_located(paths: str | Sequence[str]) -> dict[str, Path]:
+    """Each of a parameter's one or more paths, as it is written and as it is `located`."""
+    return {
+        str(p): located(p) for p in ([paths] if isinstance(paths, str | os.PathLike) else paths)
+    }
+
+
+def is_empty(path: Path) -> bool:
+    """Whether there is neither a file at `path`, nor a folder with anything visible in it."""
+    return not path.is_file() and not any(path.glob("[!.]*"))
 
 
 def cache_folder() -> Path:

@@ -14,11 +14,11 @@ import pandas as pd
 import pytest
 
 from rps.batch.config import check_run, read_runs
+from rps.batch.schedule import SECONDS
 from rps.cli import main
 from rps.study import Study, check_parameters
-from rps.study.catalogue import NOTEBOOKS, checks_for
-from rps.study.settings import Settings
-from tests.cells import run_cells
+from rps.study.parameters import OWNED
+from tests.cells import cell_with, run_cells
 from tests.projects import ROOT, names, write_notebook, write_runs
 
 STEMS = [path.stem for path in sorted(ROOT.glob("notebooks/*.ipynb"))]
@@ -40,16 +40,18 @@ def checked(folder, run):
     return run.parameters
 
 
+def after_checks(number, variables):
+    """The variables, after the notebook's checks cell has run on them."""
+    exec(cell_with(number, "check_parameters("), variables)
+    return variables
+
+
 def test_every_parameter_has_a_check_that_its_default_passes(defaults):
-    shared = set(vars(Settings()))
-    for stem in STEMS:
-        own = defaults[stem[:2]]
-        assert stem in NOTEBOOKS, "give it an entry in rps/study/catalogue.py"
-        assert set(own) - shared == set(NOTEBOOKS[stem].parameters) - shared, stem
-        assert checks_for(own) == NOTEBOOKS[stem].parameters, stem
-        variables = dict(own)
-        check_parameters(variables)
-        assert variables == own
+    assert [*SECONDS] == STEMS
+    for number, own in defaults.items():
+        variables = after_checks(number, dict(own))
+        assert {*variables[OWNED], "from_run"} | {"reserve_hours"} == {*own, "reserve_hours"}
+        assert own.items() <= variables.items()
 
 
 BAD = [
@@ -58,9 +60,9 @@ BAD = [
     ("04", {"alphas": 0.2}, "alphas must be a list"),
     ("04", {"alphas": []}, "alphas must be a list"),
     ("04", {"method": "closed"}, "method must be"),
-    ("04", {"beta_hours": -1}, "beta_hours must be at least 0"),
+    ("04", {"beta_hours": -1}, "beta_hours must be above 0, not -1"),
     ("04", {"max_hours": None}, "max_hours must be a finite number"),
-    ("04", {"beta_hours": 0}, "beta_hours must be above 0, such as 4"),
+    ("04", {"beta_hours": 0}, "beta_hours must be above 0, not 0"),
     ("05", {"beta_hours": 0.0}, "beta_hours must be above 0"),
     ("03", {"max_hours": 0}, "max_hours must be above 0"),
     ("05", {"alphas": [0]}, "alphas needs a target above 0"),
@@ -81,7 +83,7 @@ BAD = [
     ("07", {"promises": [0]}, "promises must be above 0"),
     ("07", {"fit_share": 1}, "fit_share must be below 1"),
     ("07", {"reserve_hours": 0}, "reserve_hours must be above 0"),
-    ("10", {"connection": 0}, "connection must be above 0"),
+    ("10", {"connection": -1}, "connection must be at least 0"),
     ("10", {"upkeep": 2.5}, "upkeep is a fraction"),
     ("11", {"most_sites": 2.5}, "most_sites must be a whole number"),
     ("13", {"other_year": 2021.5}, "other_year must be a year"),
@@ -111,10 +113,10 @@ def test_the_batch_and_the_notebook_refuse_alike(
     write_runs(tmp_path, {"good": {}, "bad": values | {"notebooks": stems}})
     assert main(["run", "--config", str(tmp_path / "papermill_runs.yaml")]) == 1
     said = capsys.readouterr().err
-    assert "run 'bad'" in said and message in said
+    assert "run 'bad'" in said and message in said and stems[0] in said
     assert names(tmp_path) == ["papermill_runs.yaml"]
     with pytest.raises(ValueError, match=re.escape(message)):
-        Study(defaults[number] | values)
+        after_checks(number, defaults[number] | values)
 
 
 @pytest.mark.parametrize(
@@ -131,14 +133,13 @@ def test_the_batch_and_the_notebook_refuse_alike(
     ],
 )
 def test_unusual_values_that_work_are_left_alone(defaults, number, values):
-    variables = defaults[number] | values
-    check_parameters(variables)
+    variables = after_checks(number, defaults[number] | values)
     assert all(variables[name] is value for name, value in values.items())
 
 
 def test_a_users_own_names_are_left_alone(defaults, tmp_path):
     own = {"q": 5, "levels": "[1, 2]", "day": "Monday", "alpha": 10.0, "duration": 0, "grid": "a"}
-    variables = defaults["04"] | own | {"end": "2019-01-02"}
+    variables = after_checks("04", defaults["04"] | own | {"end": "2019-01-02"})
     assert len(Study(MappingProxyType(variables)).days) == len(Study(variables).days) == 2
     assert own.items() <= variables.items()
 
@@ -146,6 +147,9 @@ def test_a_users_own_names_are_left_alone(defaults, tmp_path):
     write_notebook(tmp_path / "notebooks" / "01_mine.ipynb", cell)
     run = {"alpha": 10, "method": "ridge", "step": "fine"}
     assert checked(tmp_path, run) == run
+    for code in ("CaseStudy(start)", "class Study(dict): pass\nStudy()"):
+        write_notebook(tmp_path / "notebooks" / "01_mine.ipynb", cell, code)
+        assert checked(tmp_path, run) == run
     write_notebook(tmp_path / "notebooks" / "01_mine.ipynb", cell, "Study(globals())")
     with pytest.raises(ValueError, match="start must be a date"):
         checked(tmp_path, run)
@@ -175,8 +179,7 @@ def test_a_bad_value_in_a_run_that_is_not_done_stops_nothing(tmp_path, capsys, m
 def test_text_becomes_the_value_that_it_spells(defaults, tmp_path, monkeypatch, name, text, value):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "[2019]").mkdir()
-    variables = defaults["04"] | {"data": "mine.csv", name: text}
-    check_parameters(variables)
+    variables = after_checks("04", defaults["04"] | {"data": "mine.csv", name: text})
     assert variables[name] == value
 
 
@@ -189,38 +192,25 @@ def as_text(values):
 @pytest.mark.parametrize("stem", STEMS)
 def test_every_notebook_takes_every_parameter_as_text(defaults, stem):
     values = defaults[stem[:2]] | ({"end": "2019-01-14"} if "end" in defaults[stem[:2]] else {})
-    from_values = run_cells(stem, values, until="globals()")
-    from_text = run_cells(stem, as_text(values), until="globals()")
+    until = "check_parameters(" if stem == "11_network" else "Study(globals()"
+    from_values = run_cells(stem, values, until=until)
+    from_text = run_cells(stem, as_text(values), until=until)
     assert {name: from_text[name] for name in values} == values
     # A line that reads a parameter before it is converted would choose other data.
     assert repr(from_text.get("study")) == repr(from_values.get("study"))
 
 
-@pytest.mark.parametrize(
-    "number, absent",
-    [
-        ("06", ["rule"]),
-        ("10", ["connection", "upkeep"]),
-        ("10", []),
-        (
-            "12",
-            ["portfolio_targets", "main_target", "cost_factors", "curve_hours", "curve_tolerance"],
-        ),
-    ],
-)
-def test_users_copies_take_text(defaults, monkeypatch, number, absent):
-    """They may lack some parameters, and may give `Study` a copy of their variables."""
-    values = {name: value for name, value in defaults[number].items() if name not in absent}
-    values["end"] = "2019-01-02"
+def test_a_released_copy_takes_lists_flags_and_null_as_text(monkeypatch):
+    """It has no checks cell, and may give `Study` a copy of its variables."""
+    values = {"alphas": [0, 0.2], "grid_charging": False, "mean_hours": None, "solar": False}
     notebook = ModuleType("notebook")
     monkeypatch.setitem(sys.modules, "notebook", notebook)
-    vars(notebook).update(as_text(values | {"wind_share": 0.5}))
+    vars(notebook).update(as_text(values | {"end": "2019-01-02", "own": [1]}))
     study = Study(vars(notebook) | {"peak_demand": 10.0, "wind_share": "0.6"})
     assert study.peak == pytest.approx(10) and "60 % of demand" in repr(study)
-    replaced = {"peak_demand": "null", "wind_share": "0.5"}  # these Study never saw
-    assert {name: vars(notebook)[name] for name in values} == values | replaced
-    with pytest.raises(ValueError, match="lifetime must be above 0"):
-        check_parameters(values | {"lifetime": 0})
+    assert {name: vars(notebook)[name] for name in values} == values and notebook.own == "[1]"
+    check_parameters(variables := as_text(values))
+    assert variables == values
 
 
 @pytest.mark.parametrize(
@@ -235,9 +225,7 @@ def test_users_copies_take_text(defaults, monkeypatch, number, absent):
     ],
 )
 def test_the_other_years_are_described_in_text(defaults, name, text, value):
-    variables = defaults["13"] | {name: text}
-    check_parameters(variables)
-    assert variables[name] == value
+    assert after_checks("13", defaults["13"] | {name: text})[name] == value
 
 
 def test_absent_weather_is_left_to_its_notebook(tmp_path, monkeypatch):
@@ -255,9 +243,12 @@ def test_absent_weather_is_left_to_its_notebook(tmp_path, monkeypatch):
     "name, text",
     [("solar", "no"), ("alphas", "0, 0.2"), ("alphas", "[0, 0.2"), ("wind_share", "")],
 )
-def test_other_text_is_refused_by_name(defaults, name, text):
+def test_other_text_is_refused_by_name_with_advice_only_under_papermill(defaults, name, text):
+    history = ["", "output = None", f"# Parameters\n{name} = {text!r}\n"]
     with pytest.raises(ValueError, match=f"^{name} must be .* -y '{name}: "):
-        check_parameters(defaults["04"] | {name: text})
+        after_checks("04", defaults["04"] | {name: text, "In": history})
+    with pytest.raises(ValueError, match=f"^{name} must be (?!.*papermill)"):
+        after_checks("04", defaults["04"] | {name: text, "In": history[:2]})
 
 
 def test_the_manuals_papermill_command_works(tmp_path):
