@@ -8,8 +8,8 @@ from pathlib import Path
 
 from rps import checks
 from rps.errors import DataError
-from rps.network.files import TABLES, read_tables
 from rps.network.grid import Grid
+from rps_io.grid_folder import TABLES, read_tables
 
 
 def read_grid(folder: str | os.PathLike[str], wind: float = 1) -> dict[date, Grid]:

@@ -1,6 +1,5 @@
 """A network with its data for one horizon: the checks on its tables, and its matrices."""
 
-import re
 import warnings
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from scipy.sparse import csgraph
 
 from rps.alignment import aligned
 from rps.errors import InfeasibleError
+from rps_io.grid_folder import bus_key
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -86,12 +86,6 @@ class Grid:
     def energy(self) -> float:
         """Total demand, MWh."""
         return float(self.demand.to_numpy().sum()) * self.step_hours
-
-
-def bus_key(bus: Hashable) -> str:
-    """A bus as text. Depending on its column, pandas reads one bus as 101, 101.0 or "101"."""
-    text = str(bus).strip()
-    return re.sub(r"^(-?\d+)\.0+$", r"\1", text) if "." in text else text
 
 
 def at_buses(grid: Grid, buses: Iterable[Hashable]) -> Any:

@@ -17,7 +17,8 @@ from rps.curve import Curve
 from rps.errors import InfeasibleError
 from rps.inputs import REACH, ModelOptions, Storage, checked_options
 from rps.network.builder import scale
-from rps.network.grid import Grid, at_buses, bus_key, by_bus, flow_per_angle, islands
+from rps.network.grid import Grid, at_buses, by_bus, flow_per_angle, islands
+from rps_io.grid_folder import bus_key
 
 Grids = Grid | Iterable[Grid] | Mapping[Any, Grid]
 Sites = Iterable[Hashable] | Mapping[Any, float]

@@ -7,10 +7,10 @@ import pandas as pd
 
 from rps.errors import brief
 from rps.network import read_grid, rts
-from rps.network.files import files as grid_files
 from rps.network.grid import Grid
 from rps.study.workers import RTS_GMLC, located
 from rps_io.files import checksums
+from rps_io.grid_folder import files as grid_files
 
 
 class GridSource:

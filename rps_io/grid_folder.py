@@ -3,6 +3,7 @@
 import re
 import unicodedata
 import warnings
+from collections.abc import Hashable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,10 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rps.errors import DataError
-from rps.network.grid import bus_key
 from rps_io.decoding import formats, numbers
 from rps_io.decoding.sheets import ABOVE_DATES, NotMarketData, Sheet, words
+from rps_io.errors import DataError
 from rps_io.timestamps import parsing
 
 TABLES = ("lines", "generators", "demand", "renewable")
@@ -25,6 +25,12 @@ _IN_SERVICE = dict.fromkeys(["1", "true", "t", "yes", "y", "on", "in", "in servi
 _IN_SERVICE |= dict.fromkeys(["active", "online", "operating", "existing", "wahr"], True)
 _IN_SERVICE |= dict.fromkeys(["0", "false", "f", "no", "n", "off", "out", "out of service"], False)
 _IN_SERVICE |= dict.fromkeys(["inactive", "offline", "retired", "falsch"], False)
+
+
+def bus_key(bus: Hashable) -> str:
+    """A bus as text. Depending on its column, pandas reads one bus as 101, 101.0 or "101"."""
+    text = str(bus).strip()
+    return re.sub(r"^(-?\d+)\.0+$", r"\1", text) if "." in text else text
 
 
 def files(folder: Path) -> dict[str, Path]:
