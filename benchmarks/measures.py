@@ -3,7 +3,6 @@
 import multiprocessing
 import os
 import platform
-import resource
 import statistics
 import sys
 import tempfile
@@ -20,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 import rps
-from benchmarks import baselines, network, portfolio
+from benchmarks import baselines, network, portfolio, reading
 from rps.plan import costs
 from rps.study import Study
 from rps_io.read import load
@@ -195,19 +194,13 @@ def ten_years(days: dict, method: str, joined: bool) -> tuple[float, float]:
             timed(rps.cost_curves, part, ALPHAS, **options)[0] for part in (days, decade, days)
         )
         ratios.append(2 * ten / (before + after))
-    return statistics.median(ratios), peak_megabytes()
+    return statistics.median(ratios), reading.peak_megabytes()
 
 
 def whole(days: dict, steps: int | None = None) -> rps.Horizon:
     """The days as one horizon, or its first `steps`."""
     series = np.hstack([[day.price, day.demand, day.renewable] for day in days.values()])
     return rps.Horizon(*series[:, :steps])
-
-
-def peak_megabytes() -> float:
-    if sys.platform == "linux":  # where ru_maxrss would include the peak of the parent process
-        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 2**10
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
 def growth_with_years(days: dict) -> None:
@@ -302,5 +295,7 @@ def main() -> None:
     ratio, found = portfolio.forty_years()
     report("What to build for forty years against one", found, "at most 10×", ratio <= 10)
     growth_of_reading()
+    ratio, found = reading.daily_files()
+    report("Reading ten years of daily files against one file", found, "at most 2.5×", ratio <= 2.5)
     growth_with_years(study.days)
     sys.exit(f"Missed: {'; '.join(missed)}" if missed else 0)

@@ -91,7 +91,8 @@ def pieces(
     if not parts:
         return []
     step = shortest_spacing(parts)
-    names, files = pd.Index([p.name for p in parts]).unique(), sorted({p.file for p in parts})
+    names, files = pd.Index([p.name for p in parts]).unique(), pd.Index([p.file for p in parts])
+    files = files.unique().sort_values()
     found = []
     for part in parts:
         own = part.rows.dropna(subset="value").sort_values("start", kind="stable")
@@ -104,14 +105,17 @@ def pieces(
                 "start": own["start"].to_numpy(np.int64),
                 "minutes": own["minutes"].to_numpy(np.int32),
                 "value": (own["value"] * scale).to_numpy(),
-                "part": _repeated(part.name, names, len(own)),
-                "file": _repeated(part.file, files, len(own)),
+                "part": np.int32(names.get_loc(part.name)),
+                "file": np.int32(files.get_loc(part.file)),
             }
             found.append(pd.DataFrame(columns, copy=False))
     if not found:
         return []
     rows = pd.concat(found, ignore_index=True)
     found.clear()
+    # Named only now, since each file's rows would otherwise carry the names of all the files.
+    rows["part"] = pd.Categorical.from_codes(rows["part"], names)
+    rows["file"] = pd.Categorical.from_codes(rows["file"], files)
     rows = _distinct(rows, label, reading)
     if negative == "zero":
         rows = _zeroed(rows, meaning.series, label, reading.notes)
@@ -142,10 +146,6 @@ def shortest_spacing(parts: list[Part]) -> int:
             "sources.yaml."
         )
     return int(spacing.min(initial=60))
-
-
-def _repeated(name: str, names: Any, count: int) -> pd.Categorical:
-    return pd.Categorical([name], names).repeat(count)
 
 
 def _arrays(rows: pd.DataFrame) -> list[Any]:
