@@ -80,8 +80,18 @@ def winter_offset(timezone: str) -> float:
     return (moment.utcoffset() or timedelta()) / timedelta(minutes=1)
 
 
+def fixed_zone(offset: int) -> str:
+    """The time zone that is always `offset` minutes ahead of UTC."""
+    hours, minutes = divmod(abs(offset), 60)
+    if minutes:
+        return f"UTC{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"
+    return checked_timezone(f"Etc/GMT{-offset // 60:+d}")
+
+
 def checked_timezone(name: str) -> str:
-    """An IANA time zone's name, or an error."""
+    """An IANA time zone's name, or an offset that has none, such as UTC+09:30. Else an error."""
+    if re.fullmatch(r"UTC[+-](0\d|1[0-3]):(30|45)", str(name)):
+        return name
     try:
         return ZoneInfo(str(name)).key
     except (KeyError, ValueError, OSError):

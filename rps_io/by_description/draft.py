@@ -161,7 +161,8 @@ def _time(sheet: Sheet, when: list[int], clocked: bool) -> list[str]:
     elif re.fullmatch(r"\d{8}:\d{4}", head[when[0]].iloc[0]):
         lines.append("timezone: UTC  # if this is from PVGIS; see docs/meters.md")
     elif rows["offset"].isna().any():
-        lines.append("# timezone: UTC  # if these times are not on the local clock")
+        others = "or a standard time such as Etc/GMT+7"
+        lines.append(f"# timezone: UTC  # {others}, if these times are not on the local clock")
     if dates:
         lines.append(f"# {dates}" if len(sheet.cells) > len(head) else dates)
     return lines

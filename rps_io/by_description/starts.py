@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from rps_io import zones
 from rps_io.by_description.schema import Entry, step_minutes
 from rps_io.by_description.time_columns import likely_time_columns
 from rps_io.decoding.patterns import says
@@ -82,7 +83,7 @@ def _table(sheet: Sheet, entry: Entry, local: str) -> _Table:
     if not offsets.any():
         return _Table(sheet, times, "UTC")
     is_local = (daylight_saving.to_wall(times["wall"] - offsets, local) == times["wall"]).all()
-    return _Table(sheet, times, local if is_local else clocks.fixed_zone(int(offsets.iloc[0])))
+    return _Table(sheet, times, local if is_local else zones.fixed_zone(int(offsets.iloc[0])))
 
 
 def _refuse_empty_lines(sheet: Sheet) -> None:

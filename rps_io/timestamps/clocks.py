@@ -45,15 +45,7 @@ def of_offsets(rows: pd.DataFrame) -> str | None:
         known += ["Australia/Adelaide", "America/St_Johns"]
     fits = (z for z in known if utc.tz_convert(z).tz_localize(None).equals(wall.tz_localize(None)))
     part_hour = offsets.nunique() == 1 and offsets.iloc[0] % 60
-    return fixed_zone(offsets.iloc[0]) if part_hour else next(fits, None)
-
-
-def fixed_zone(offset: int) -> str:
-    """The time zone that is always `offset` minutes ahead of UTC."""
-    hours, minutes = divmod(abs(offset), 60)
-    if minutes:
-        return f"UTC{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"
-    return zones.checked_timezone(f"Etc/GMT{-offset // 60:+d}")
+    return zones.fixed_zone(offsets.iloc[0]) if part_hour else next(fits, None)
 
 
 def stated(
@@ -75,7 +67,7 @@ def stated(
         r"(?:utc|gmt|\() ?([+-]) ?(\d\d??)(?::?(\d\d)|([.,]\d+))?\b(?![.,]\d)", signed
     ):
         part = int(fixed[3] or 0) + round(60 * float((fixed[4] or "0").replace(",", ".")))
-        return fixed_zone(int(f"{fixed[1]}1") * (60 * int(fixed[2]) + part))
+        return zones.fixed_zone(int(f"{fixed[1]}1") * (60 * int(fixed[2]) + part))
     said = " ".join([words(text), *rows["tag"].unique(), *rows["end_tag"].unique()])
     clocks = [z for pattern, z in _CLOCKS.items() if re.search(rf"\b({pattern})\b(?! ?\+)", said)]
     if clocks:

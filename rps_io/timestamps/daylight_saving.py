@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rps_io import zones
 from rps_io.decoding.numbers import is_number
 from rps_io.decoding.sheets import Sheet
 from rps_io.timestamps import parsing
@@ -64,11 +65,14 @@ def to_utc(
             "spring were passed over as padding."
         )
     elif wrong.any():
+        day_before = wall[wrong][:1] - 1440
+        standard = zones.fixed_zone(int((day_before - passes(day_before, clock)[0])[0]))
         raise sheet.error(
             f"{to_index((wall + back)[wrong], 'UTC')[0]:%Y-%m-%d %H:%M} does not exist in {clock}, "
-            "where the clocks go forward then. Give the time zone that the file really uses, such "
-            "as 'UTC', and take any other out of its header. If the row only pads the day to 24 "
-            "hours, delete it.",
+            "where the clocks go forward then. Give the time zone that the file really uses: "
+            f"{standard!r} if it keeps standard time all year, as weather files often do, or "
+            "'UTC' if it is in UTC. Take any other out of its header. If the row only pads the "
+            "day to 24 hours, delete it.",
             rows.index[wrong][0],
         )
     second = rows["second"].to_numpy(dtype=float)
