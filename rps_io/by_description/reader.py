@@ -21,7 +21,7 @@ from rps_io.table.assemble import MOST_STEPS
 from rps_io.table.extract import Part, Piece, Reading
 from rps_io.timestamps import daylight_saving
 
-Decoded = dict[tuple[Path, bool, bool], list[Sheet]]  # so that no file is decoded twice
+Decoded = dict[tuple[Path, bool, bool, tuple[str, ...]], list[Sheet]]  # to decode no file twice
 
 
 def read(description: Description, solar: bool | str) -> Reading:
@@ -85,6 +85,7 @@ def _sheets(folder: Path, entry: Entry, decoded: Decoded, reading: Reading) -> I
     """Every sheet that has the entry's columns. Each file must have one."""
     matched: dict[str, Path] = {}
     wanted = entry.columns()
+    foreign = tuple(v for values in entry.where.values() for v in values if not v.isascii())
     for pattern in entry.file:
         outside = (path := PureWindowsPath(pattern)).anchor or ".." in path.parts or not path.parts
         if outside or not (found := files(folder, pattern)):
@@ -98,9 +99,9 @@ def _sheets(folder: Path, entry: Entry, decoded: Decoded, reading: Reading) -> I
         return [name for name in wanted if sheet.position(name) is None]
 
     for name, file in bar(matched.items(), "files", hidden=len(matched) < 2):
-        key = file, bool(wanted), entry.header
+        key = file, bool(wanted), entry.header, foreign
         if key not in decoded or any(map(lacking, decoded[key])):
-            decoded[key] = formats.read_sheets(file, name, wanted, entry.header)
+            decoded[key] = formats.read_sheets(file, name, wanted, entry.header, foreign)
         if file not in reading.files:
             reading.files.append(file)
         nearest = min(decoded[key], key=lambda sheet: len(lacking(sheet)))

@@ -1,8 +1,10 @@
 """From a file as someone saved it to a header and rows of cells."""
 
 import codecs
+import contextlib
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
@@ -26,6 +28,11 @@ from rps_io.decoding.sheets import (
 from rps_io.errors import DataError
 
 MOST_BYTES = 256 * 2**20  # of one file, unpacked
+_ENCODINGS = (  # of text that is not Unicode
+    "cp1252",  # Western European, unless another fits better
+    *("cp932", "euc_jp", "gb18030", "cp950", "cp949"),  # Japanese, Chinese and Korean
+    *("cp1250", "cp1251", "cp1253", "cp1254"),  # Central European, Cyrillic, Greek and Turkish
+)
 
 
 def why_no_table(path: Path) -> str:
@@ -47,12 +54,17 @@ def sheets_of(item: Path | pd.DataFrame | pd.Series, name: str) -> list[Sheet]:
 
 
 def read_sheets(
-    path: Path, name: str, wanted: Sequence[str] | None = None, header: bool = True
+    path: Path,
+    name: str,
+    wanted: Sequence[str] | None = None,
+    header: bool = True,
+    labels: Sequence[str] = (),
 ) -> list[Sheet]:
     """The tables in a CSV, Excel or Parquet file, which may be compressed.
 
     `wanted` holds the names of the columns that are looked for, as in `find_header`. Without a
-    `header`, the columns are called 1, 2 and so on.
+    `header`, the columns are called 1, 2 and so on. Those names, and the `labels` that are looked
+    for in the rows, tell the encoding of a text.
     """
     _check_size(name, path.stat().st_size)
     content, name = compression.unpacked(path, name, MOST_BYTES + 1)
@@ -64,7 +76,7 @@ def read_sheets(
         return _workbook(content, name, wanted, header)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise NotMarketData(f"{name}: an old .xls workbook. Save it as .xlsx or CSV.")
-    text = to_text(content)
+    text = to_text(content, [*(wanted or ()), *labels])
     del content  # a large file would be in memory twice
     return [read_delimited(text, name, wanted, header)]
 
@@ -175,8 +187,8 @@ def _workbook(content: bytes, name: str, wanted: Sequence[str] | None, header: b
     return sheets
 
 
-def to_text(raw: bytes) -> str:
-    """Text in the encoding that its bytes show."""
+def to_text(raw: bytes, expected: Sequence[str] = ()) -> str:
+    """Text in the encoding that its bytes show, or else in which most of `expected` is found."""
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return raw.decode("utf-32", "replace")
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -187,7 +199,17 @@ def to_text(raw: bytes) -> str:
     try:
         return raw.decode("utf-8-sig")
     except UnicodeDecodeError:
-        return raw.decode("cp1252", "replace")
+        telling = re.findall(r"[^\0-\x7f\s]+", " ".join(expected))  # ASCII is the same in all
+        encoding = max(_ENCODINGS, key=lambda name: _characters_found(telling, raw, name))
+        return raw.decode(encoding, "replace")
+
+
+def _characters_found(texts: list[str], raw: bytes, encoding: str) -> int:
+    found = 0
+    for text in texts:
+        with contextlib.suppress(UnicodeEncodeError):
+            found += len(text) if text.encode(encoding) in raw else 0
+    return found
 
 
 def _filled(rows: Iterable[Row]) -> Iterator[Row]:
