@@ -133,7 +133,7 @@ def load(
     table, gaps, used = assemble(reading.pieces, zone, minutes, local, reading.notes)
     label = description.generation_name(solar) if description else _generation_name(used)
     table.attrs = {"currency": currency, "zone": zone, "renewables": label}
-    notes = reading.notes + _assumptions(used, zone, minutes)
+    notes = reading.doubts + reading.notes + _assumptions(used, zone, minutes)
     if not description:
         notes += _missing_types(used, solar)
     for name in table.columns.intersection([*GENERATION]):
@@ -165,6 +165,7 @@ def load(
         [*dict.fromkeys(notes)],
         reading.files,
         reading.credit,
+        [*dict.fromkeys(reading.doubts)],
     )
 
 

@@ -1,15 +1,17 @@
 """The series of a folder, read as its description says."""
 
 import glob
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rps_io.by_description.schema import Description, Entry, choices, step_minutes
-from rps_io.by_description.starts import first_steps
+from rps_io.by_description.starts import step_starts
 from rps_io.by_description.times import counted_times, read_times
 from rps_io.decoding import formats, layouts, numbers, remarks, units
 from rps_io.decoding.sheets import Sheet
@@ -154,15 +156,16 @@ def _pieces(
             reading.passed_over.append(f"{sheet.name}: it has no rows of {series}.")
         else:
             tables.append((sheet, dict(zip(entry.value or [label], positions, strict=True))))
-    firsts: Sequence[int | None] = [None] * len(tables)
+    starts: list[Any] = [None] * len(tables)
     if entry.start and tables:
-        firsts = first_steps([sheet for sheet, _ in tables], entry, reading)
+        starts = step_starts([sheet for sheet, _ in tables], entry, reading)
     parts, stamped_at_end = [], False
-    for (sheet, columns), first in zip(tables, firsts, strict=True):
-        found, stamped_at_end = _parts(sheet, entry, columns, series, reading, first)
+    for (sheet, columns), own_starts in zip(tables, starts, strict=True):
+        found, stamped_at_end = _parts(sheet, entry, columns, series, reading, own_starts)
         parts += found
     if not any(part.rows["value"].notna().any() for part in parts):
         raise DataError("its column holds no value. Check `value` and `where`.")
+    reading.doubts += _added_years(series, {part.name for part in parts})
     if series == "price" and (
         bare := [part.rows["value"] for part in parts if not part.unit.stated]
     ):
@@ -178,17 +181,29 @@ def _pieces(
     )
 
 
+def _added_years(series: str, names: set[str]) -> list[str]:
+    """A note if some of the columns or kinds of row that are added differ only by a year."""
+    yearless = {re.sub(r"(?<!\d)(19|20)\d\d(?!\d)", "YEAR", name) for name in names}
+    if len(yearless) == len(names):
+        return []
+    return [
+        f"{series}: what is added up seems to be several years, such as {min(names)!r} and "
+        f"{max(names)!r}. To put one year after another, see "
+        '"A column for each year" in docs/meters.md.'
+    ]
+
+
 def _parts(
     sheet: Sheet,
     entry: Entry,
     columns: dict[str, int],
     series: str,
     reading: Reading,
-    first: int | None,
+    starts: Any,
 ) -> tuple[list[Part], bool]:
     """A part for each of the `columns` and kind of row, and whether their times end the steps.
 
-    `first` is the time of the first row, if the entry has a `start`.
+    `starts` holds the times of the rows, if the entry has a `start`.
     """
     kinds = _kinds(sheet, entry)
     if kinds.value_counts().max() > MOST_STEPS:
@@ -196,10 +211,10 @@ def _parts(
             f"it has more than {MOST_STEPS:,} steps of one series. Keep one kind of row with "
             "`where`, or read fewer years."
         )
-    if first is None:
+    if starts is None:
         rows, clock = read_times(sheet, entry, series, reading)
     else:
-        rows, clock = counted_times(sheet, entry, kinds, first), "UTC"
+        rows, clock = counted_times(kinds, starts), "UTC"
     periods = bool(entry.period) or rows["has_end"].all()  # each row names a whole step
     ends = entry.stamps == "end" and not periods
     if entry.step:

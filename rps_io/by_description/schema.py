@@ -27,7 +27,7 @@ _CHOICES = {
     "negative": ("0",),
     "nights": ("0",),
 }
-_SWITCHES = {"header": True, "cumulative": False}  # with their defaults
+_SWITCHES = {"header": True, "cumulative": False, "leap_days": None}  # with their defaults
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 
 
@@ -54,6 +54,7 @@ class Entry:
     blank: str
     negative: str
     nights: str
+    leap_days: bool | None
 
     def columns(self) -> list[str]:
         """Every column that it names."""
@@ -241,6 +242,7 @@ def _entry(content: Any, series: str) -> Entry:
         "give either `time`, or else `start` and `step`.": bool(entry.time) == bool(entry.start),
         "add `step`, such as 1h or 30min.": (entry.period or entry.start) and not entry.step,
         "`period`, `repeated` and `stamps` go with `time`, not `start`.": entry.start and timed,
+        "`leap_days` goes with `start`, not `time`.": entry.time and entry.leap_days is not None,
         "`time` has too many columns: at most year, month, day, hour and minute.": entry.time[5:],
         "with `header: false`, columns are given by their numbers, from 1.": not entry.header
         and not all(re.fullmatch("[1-9][0-9]*", name) for name in entry.columns()),

@@ -7,6 +7,7 @@ give the order of several tables, and can say which clock `start` is meant on.
 import contextlib
 import itertools
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,7 @@ from rps_io.timestamps import clocks, daylight_saving, intervals
 from rps_io.timestamps.daylight_saving import to_index
 
 _DAY = 24 * 60
+_YEAR = 365 * _DAY
 _USE_TIME = "To date each row by the file's own times, give `time` in place of `start`."
 
 
@@ -38,9 +40,13 @@ class _Table:
         assert self.times is not None
         return int(self.times["wall"].iloc[row])
 
+    def has_day(self, month: int, day: int) -> bool:
+        """Whether its own times include that day, in any year."""
+        return self.times is not None and _on_day(self.times["wall"], "UTC", month, day).any()
 
-def first_steps(sheets: list[Sheet], entry: Entry, reading: Reading) -> list[int]:
-    """When each sheet's first row starts, in UTC. The first is at `start`; the others follow on."""
+
+def step_starts(sheets: list[Sheet], entry: Entry, reading: Reading) -> list[Any]:
+    """When each sheet's rows start, in UTC. The first is at `start`; the others follow on."""
     step = step_minutes(entry.step)
     tables = [_table(_one_kind(sheet, entry), entry, reading.local) for sheet in sheets]
     for sheet, table in zip(sheets, tables, strict=True):
@@ -49,12 +55,17 @@ def first_steps(sheets: list[Sheet], entry: Entry, reading: Reading) -> list[int
         if (uneven or table.times is None) and not entry.where:
             _refuse_empty_lines(sheet)
     ordered = _in_order(tables, entry)
-    first, firsts = _start(ordered[0], entry, reading), {}
-    for table in ordered:
-        firsts[table] = first
-        first += step * len(table.sheet.cells)
-    reading.notes += _other_years(ordered, firsts[ordered[0]])
-    return [firsts[table] for table in tables]
+    first, clock = _start(ordered[0], entry, reading)
+    reading.notes += _other_years(ordered, first)
+    ends = np.cumsum([len(table.sheet.cells) for table in ordered])
+    starts = first + step * np.arange(ends[-1])
+    if entry.leap_days is False:
+        _refuse_leap_days(ordered, first, clock)
+        starts = _around_leap_days(starts, step, clock)
+    elif entry.leap_days is None and _lack_leap_days(ordered, step):
+        reading.doubts += _moved_by_leap_days(ordered[-1], starts, step, clock)
+    of_table = dict(zip(ordered, np.split(starts, ends[:-1]), strict=True))
+    return [of_table[table] for table in tables]
 
 
 def _one_kind(sheet: Sheet, entry: Entry) -> Sheet:
@@ -121,8 +132,8 @@ def _in_order(tables: list[_Table], entry: Entry) -> list[_Table]:
     return tables
 
 
-def _start(table: _Table, entry: Entry, reading: Reading) -> int:
-    """`start` in UTC. Unless the entry names its time zone, it is on the file's own clock."""
+def _start(table: _Table, entry: Entry, reading: Reading) -> tuple[int, str]:
+    """`start` in UTC, and its clock. Unless the entry names a time zone, that is the file's own."""
     sheet = Sheet("`start`", ["start"], pd.DataFrame([entry.start], [1], dtype=object))
     written = intervals.read_times(sheet, [0], entry.dates).assign(value=0)
 
@@ -130,8 +141,10 @@ def _start(table: _Table, entry: Entry, reading: Reading) -> int:
         return int(daylight_saving.to_utc(sheet, written, clock, [])["start"].iloc[0])
 
     named = clocks.stated(sheet, [0], written, None) or entry.timezone
+    if written["offset"].notna().all():
+        named = zones.fixed_zone(int(written["offset"].iloc[0]))
     if named or not table.clock:
-        return on(named or reading.local)
+        return on(named or reading.local), named or reading.local
     local, stated = on(reading.local), on(table.clock)
     own_first = 0 if table.times is None else table.wall(0)
 
@@ -143,12 +156,52 @@ def _start(table: _Table, entry: Entry, reading: Reading) -> int:
     # A file in UTC may begin at local midnight, or `start` may already allow for the difference.
     allowance = 0 if table.times is None else 60  # for summer time
     if local == stated or minutes_off(local) <= min(allowance, minutes_off(stated) - 1):
-        return local
+        return local, reading.local
     reading.notes.append(
         f"{table.sheet.name}: it puts its times in {table.clock}, so `start` is in {table.clock} "
         f"too, and not in {reading.local}. For another time zone, add `timezone` to its entry."
     )
-    return stated
+    return stated, table.clock
+
+
+def _on_day(times: Any, clock: str, month: int, day: int) -> Any:
+    index = to_index(times, clock)
+    return (index.month == month) & (index.day == day)
+
+
+def _around_leap_days(starts: Any, step: int, clock: str) -> Any:
+    """As many steps as `starts`, from the same first one, but none on a 29 February."""
+    spare = (len(starts) * step // _YEAR + 1) * _DAY // step  # a day for each year is ample
+    longer = starts[0] + step * np.arange(len(starts) + spare)
+    return longer[~_on_day(longer, clock, 2, 29)][: len(starts)]
+
+
+def _refuse_leap_days(tables: list[_Table], first: int, clock: str) -> None:
+    names = [table.sheet.name for table in tables if table.has_day(2, 29)]
+    if _on_day([first], clock, 2, 29).any():
+        names.append("`start`")
+    if names:
+        raise DataError(f"{names[0]} has a 29 February. Leave out `leap_days: false`.")
+
+
+def _lack_leap_days(tables: list[_Table], step: int) -> bool:
+    """Whether the rows seem to be of years of 365 days: by their own times, or by their number."""
+    if any(table.has_day(2, 29) for table in tables):
+        return False
+    whole_years = sum(len(table.sheet.cells) for table in tables) * step % _YEAR == 0
+    return whole_years or any(table.has_day(2, 28) and table.has_day(3, 1) for table in tables)
+
+
+def _moved_by_leap_days(last: _Table, starts: Any, step: int, clock: str) -> list[str]:
+    """A note if rows that have no 29 February are counted through one."""
+    days = round((_around_leap_days(starts, step, clock)[-1] - starts[-1]) / _DAY)
+    if not days:
+        return []
+    return [
+        f"{last.sheet.name}: the rows seem to have no 29 February, but `start` counts that day, "
+        f"so the last row is {days} {'day' if days == 1 else 'days'} early. Add `leap_days: false` "
+        "to its entry to skip each 29 February, or `leap_days: true` if the dates are right."
+    ]
 
 
 def _uneven(table: _Table, step: int, local: str) -> list[str]:

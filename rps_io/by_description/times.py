@@ -1,5 +1,7 @@
 """When each row of a described sheet is: by its timestamp, its period of the day or its place."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -48,10 +50,9 @@ def _instants(rows: pd.DataFrame, utc: pd.Series) -> pd.DataFrame:
     return rows.assign(wall=utc.astype(np.int64), offset=0.0, tag="", second=np.nan, early=False)
 
 
-def counted_times(sheet: Sheet, entry: Entry, parts: pd.Series, first: int) -> pd.DataFrame:
-    """Times by a row's place: the `first`, in UTC, and one `step` more for each row."""
-    count = parts.groupby(parts).cumcount()
-    utc = first + count * step_minutes(entry.step)
+def counted_times(parts: pd.Series, starts: Any) -> pd.DataFrame:
+    """Times by a row's place: the rows of each part take the `starts`, in UTC, one by one."""
+    utc = pd.Series(starts[parts.groupby(parts).cumcount()], parts.index)
     return _instants(pd.DataFrame({"minutes": np.nan, "has_end": False}, parts.index), utc)
 
 

@@ -46,6 +46,7 @@ class Reading:
     passed_over: list[str] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
     flags: list[Flag] = field(default_factory=list)
 
     def add_solar_to_renewables(self) -> None:

@@ -26,6 +26,7 @@ class Report:
         notes: Assumptions that were made.
         files: The files that were read.
         credit: Their publishers, where the layouts tell.
+        doubts: Those `notes` that suggest that the files were misread, to show beside any result.
     """
 
     sources: pd.DataFrame
@@ -36,6 +37,7 @@ class Report:
     notes: list[str] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
     credit: str = ""
+    doubts: list[str] = field(default_factory=list)
 
     def __str__(self) -> str:
         sections = {
