@@ -25,7 +25,7 @@ from rps_io.decoding.sheets import words
 from rps_io.errors import DataError
 from rps_io.files import write_whole
 from rps_io.series import GENERATION, MAIN_SERIES, SERIES, SOLAR_SERIES, checked_solar
-from rps_io.table import flags, nights, report
+from rps_io.table import daylight, flags, nights, report
 from rps_io.table.assemble import assemble
 from rps_io.table.extract import Piece
 from rps_io.table.prices import one_currency
@@ -126,6 +126,9 @@ def load(
         items = [*_inputs(source, stray)]
         reading = by_headers.read(items, stray, zone, solar, roles, timezone, currency)
         zone = reading.zone
+    if reading.local:
+        only_solar = bool(description and description.only_solar())
+        reading.doubts += daylight.doubts(reading.pieces, reading.local, only_solar)
     if solar != "separate":
         reading.add_solar_to_renewables()
     currency, local = one_currency(reading, currency), reading.local or "UTC"

@@ -77,14 +77,20 @@ class Description:
         """Whether it describes solar as a series of its own."""
         return any(series in self.entries for series in SOLAR_SERIES)
 
+    def only_solar(self) -> bool:
+        """Whether its label says that `renewable_*` holds solar alone."""
+        return says(self.renewables, "solar") and not (self.has_solar() or self._not_solar())
+
+    def _not_solar(self) -> list[str]:
+        names = re.split(r"\s*(?:,|&|\+|/|\band\b)\s*", self.renewables)
+        return [name for name in names if name and not says(name, "solar")]
+
     def generation_name(self, solar: bool | str) -> str:
         """What the figures call the generation in `renewable_*`, given the option `solar`."""
         if not self.has_solar():
             return self.renewables or "renewables"
-        names = re.split(r"\s*(?:,|&|\+|/|\band\b)\s*", self.renewables)
-        others = [name for name in names if name and not says(name, "solar")]
         if solar == "separate":
-            return " and ".join(others) or "other renewables"
+            return " and ".join(self._not_solar()) or "other renewables"
         if says(self.renewables, "solar"):
             return self.renewables
         if not any(series.startswith("renewable") for series in self.entries):
