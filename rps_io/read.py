@@ -18,6 +18,7 @@ from rps_io.by_description.schema import (
     read_description,
     step_minutes,
 )
+from rps_io.by_headers import capacity_factors
 from rps_io.by_headers import reader as by_headers
 from rps_io.by_headers.headers import user_roles
 from rps_io.decoding import formats
@@ -131,6 +132,8 @@ def load(
         reading.doubts += daylight.doubts(reading.pieces, reading.local, only_solar)
     if solar != "separate":
         reading.add_solar_to_renewables()
+    if not description:
+        capacity_factors.refuse_sums(reading.pieces)
     currency, local = one_currency(reading, currency), reading.local or "UTC"
 
     table, gaps, used = assemble(reading.pieces, zone, minutes, local, reading.notes)

@@ -88,12 +88,20 @@ def day_ahead_rows(sheet: Sheet) -> Any:
 
 
 def for_zone(columns: list[Column], zone: str | None) -> list[Column]:
-    """The zone's columns, or else those of a zone that stands in. Wind is not counted twice."""
+    """The zone's columns, or else those of a zone that stands in."""
     chosen = []
     for series in SERIES:
         held = [column for column in columns if column.meaning.series == series]
         own = [column for column in held if column.meaning.zone in (None, zone)]
-        own = own or [c for c in held if c.meaning.zone in zones.STAND_INS.get(zone or "", ())]
+        chosen += own or [c for c in held if c.meaning.zone in zones.STAND_INS.get(zone or "", ())]
+    return chosen
+
+
+def wind_once(columns: list[Column]) -> list[Column]:
+    """The columns, with either the total of wind or its parts."""
+    chosen = []
+    for series in SERIES:
+        own = [column for column in columns if column.meaning.series == series]
         kinds = {column.meaning.kind for column in own}
         twice: set[str] = set()
         if {"onshore", "offshore"} <= kinds:

@@ -53,9 +53,10 @@ def meaning(header: str, sheet: Sheet, role: str | None) -> Meaning | None:
     """What the column holds, or None if it is not wanted. `role` is the user's word for it."""
     kind = next((kind for kind in KINDS if says(header, kind)), "")
     smard, name = find(sheet, "smard") is not None, PurePath(sheet.name).name
+    future_fleet = says(header, "future fleet") and find(sheet, "current fleet") is not None
     if role:
         series = role if role in SERIES else None
-    elif is_unwanted(header) or (kind and says(header, "drawn")):
+    elif is_unwanted(header) or (kind and (says(header, "drawn") or future_fleet)):
         series = None
     elif says(header, "price"):
         other_market = re.search("intra ?day|imbalance", words(name))

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from rps_io import zones
-from rps_io.by_headers import headers
-from rps_io.by_headers.columns import Column, day_ahead_rows, for_zone, wanted_columns
+from rps_io.by_headers import capacity_factors, headers
+from rps_io.by_headers.columns import Column, day_ahead_rows, for_zone, wanted_columns, wind_once
 from rps_io.decoding import formats, layouts, numbers, remarks
 from rps_io.decoding.patterns import says
 from rps_io.decoding.sheets import DESCRIBE, NotMarketData, words
@@ -68,6 +68,7 @@ def read(
     own_clocks, offsets, publishers = [], set(), set()
     for item, held in found:
         wanted, sheet = for_zone(held, zone), held[0].sheet
+        wanted = wind_once(capacity_factors.with_totals(wanted, roles, reading.notes))
         if not wanted:
             others = ", ".join(sorted({str(column.meaning.zone) for column in held}))
             passed_over.append(f"{sheet.name}: it is for {others}, not {zone}.")

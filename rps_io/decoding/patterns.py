@@ -23,7 +23,8 @@ def _word(choices: str) -> str:
 PATTERNS = {
     # Columns that are never wanted, though other words in them may match.
     "unwanted": _word(
-        r"intra ?day|current|capacit(?:y|ies)|installed|profile|residual|pump(?:ed|ing)?|imbalance"
+        r"intra ?day|(?<!national )current"  # ENTSO-E's latest forecast, but not today's fleet
+        r"|capacit(?:y|ies)|installed|profile|residual|pump(?:ed|ing)?|imbalance"
         r"|curtail(?:ed|ment|ing)?|(?:week|month|year) ahead|neighbou?r(?:ing)?|other|error|speed"
         r"|direction|share|factor|(?:ir)?radia(?:tion|nce)|carbon|emission|non ?renewable"
     )
@@ -56,6 +57,10 @@ PATTERNS = {
     "wind": rf"{_START}wind\b|" + _word("renewable"),
     "demand": rf"\bload(\b|kw)|demand{_END}|netzlast|verbrauch|^consumption",
     "drawn": r"actual consumption",  # by the plants of a production type
+    "total": r"^(national|country|total)$",  # of the columns beside it
+    # Which fleet, where capacity factors are simulated for several.
+    "current fleet": r"\bcurrent$",
+    "future fleet": r"future$",
     # When it was known.
     "forecast": r"forecast|\b(fore|fcst|fc)\b|(?<!un)predict|day ?ahead|prognos|\(d\)",
     "actual": _word(r"actual|aggregated|realisiert\w*|reali[sz]ed|measured|observed"),

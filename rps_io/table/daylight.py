@@ -26,10 +26,11 @@ def doubts(pieces: list[Piece], timezone: str, only_solar: bool) -> list[str]:
         start = np.concatenate([piece.start for piece in own])
         values = pd.Series(np.concatenate([piece.values for piece in own]))
         means = values.groupby(to_index(start, timezone).hour).mean()
-        hour, days = int(means.idxmax()), (np.ptp(start) + own[0].minutes) / _DAY
+        hour, whole_day = int(means.idxmax()), np.ptp(start) + own[0].minutes >= _DAY
         idle_daily = len(means) < 24 or means.min() <= 0.01 * means.max()
-        solar = only_solar or _is_solar(own[0].meaning) or (idle_daily and days >= 7)
-        if solar and days >= 1 and means.max() > 0 and not _DAWN <= hour < _DUSK:
+        a_week = len(np.unique(start // _DAY)) >= 7
+        solar = only_solar or _is_solar(own[0].meaning) or (idle_daily and a_week)
+        if solar and whole_day and means.max() > 0 and not _DAWN <= hour < _DUSK:
             notes.append(
                 f"{own[0].file}, column {own[0].label!r}: it seems to be solar output, but is "
                 f"highest at {hour:02}:00 in {timezone}, at night. The time zone is the likely "

@@ -104,6 +104,23 @@ def test_the_reference_inverter_files_are_read_right(real, tmp_path):
         assert right and {key: found[key] for key in right} == approx(right), case["name"]
 
 
+def test_the_reference_weather_files_are_read_right(real, tmp_path):
+    for case in YAML(typ="safe").load(real / "cases" / "weather-faults.yaml"):
+        (file := tmp_path / case["file"]).write_text(case["text"], encoding="utf-8")
+        series, time, value = case["right"]
+        table, _ = load(file, **case.get("options", {}))
+        assert table.loc[pd.Timestamp(time), series] == approx(value), case["name"]
+
+
+def test_the_manuals_description_of_renewables_ninja_reads_a_real_year(real, tmp_path):
+    folder = real / "market-data" / "described" / "ninja"
+    wind_alone = ready("docs/meters.md", "Renewables.ninja").partition("solar_actual")[0]
+    ours = described_by(wind_alone, [folder], tmp_path)["renewable_actual"]
+    right = pd.read_csv(next(folder.glob("*.csv")), comment="#")
+    assert ours.index[0] == pd.Timestamp(right["time"][0], tz="UTC")
+    assert [*1000 * ours] == approx([*right["electricity"]])
+
+
 def test_the_reference_faults_are_read_right_flagged_or_refused(real, tmp_path):
     for case in YAML(typ="safe").load(real / "cases" / "reader-faults.yaml"):
         (tmp_path / "a.csv").write_text(case["text"], encoding="utf-8")
