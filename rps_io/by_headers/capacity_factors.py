@@ -62,9 +62,12 @@ def refuse_sums(pieces: list[Piece]) -> None:
         for piece in pieces:
             if piece.meaning.series == series and piece.values.any():  # adding 0 does no harm
                 terms.setdefault(piece.meaning.kind, []).append(piece)
-        if terms.keys() & _PARTS:
+        parts = [piece for kind in _PARTS for piece in terms.get(kind, [])]
+        if parts:
             terms.pop("wind", None)  # a total is compared with its parts, and not added to them
         shares = [own[0] for own in terms.values() if all(map(_is_share, own))]
+        if any(part.values.max() > 1 and not part.meaning.unit.stated for part in parts):
+            shares = [piece for piece in shares if piece not in parts]  # the other is small, in MW
         if shares and len(terms) > 1:
             first = shares[0]
             other = next(own[0] for own in terms.values() if own[0] is not first)

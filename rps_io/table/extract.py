@@ -92,10 +92,10 @@ def pieces(
     if not parts:
         return []
     step = shortest_spacing(parts)
-    names, files = pd.Index([p.name for p in parts]).unique(), pd.Index([p.file for p in parts])
-    files = files.unique().sort_values()
+    part_codes, names = pd.Index([part.name for part in parts]).factorize()
+    file_codes, files = pd.Index([part.file for part in parts]).factorize(sort=True)
     found = []
-    for part in parts:
+    for part, part_code, file_code in zip(parts, part_codes, file_codes, strict=True):
         own = part.rows.dropna(subset="value").sort_values("start", kind="stable")
         if len(own):
             own = intervals.with_lengths(own, step, ends, part.file, label, reading.notes)
@@ -106,8 +106,8 @@ def pieces(
                 "start": own["start"].to_numpy(np.int64),
                 "minutes": own["minutes"].to_numpy(np.int32),
                 "value": (own["value"] * scale).to_numpy(),
-                "part": np.int32(names.get_loc(part.name)),
-                "file": np.int32(files.get_loc(part.file)),
+                "part": np.int32(part_code),
+                "file": np.int32(file_code),
             }
             found.append(pd.DataFrame(columns, copy=False))
     if not found:

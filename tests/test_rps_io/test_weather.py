@@ -49,6 +49,7 @@ FLEETS = ",".join(
         ("wind,solar", "0.3,0.4", {"solar": "separate"}, 0.3),
         ("onshore [MW],offshore [MW],national", "0.1,0.6,0.3", {}, 0.7),
         ("onshore,offshore,national", "10,60,90", {}, 70),
+        ("onshore,offshore", "10,0.5", {}, 10.5),
     ],
 )
 def test_capacity_factors_are_not_added_but_megawatts_are(read, header, row, options, right):
