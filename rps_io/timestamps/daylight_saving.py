@@ -62,11 +62,11 @@ def to_utc(
     if wrong.any() and _pads_the_day(sheet, rows, wrong, early != late):
         notes.append(
             f"{sheet.name}, line {rows.index[wrong][0]}: zeros in the hour that {clock} skips in "
-            "spring were passed over as padding."
+            "spring were passed over as padding. If the file keeps standard time all year, give "
+            f"its time zone as {_standard_time(wall[wrong], clock)!r}."
         )
     elif wrong.any():
-        day_before = wall[wrong][:1] - 1440
-        standard = zones.fixed_zone(int((day_before - passes(day_before, clock)[0])[0]))
+        standard = _standard_time(wall[wrong], clock)
         raise sheet.error(
             f"{to_index((wall + back)[wrong], 'UTC')[0]:%Y-%m-%d %H:%M} does not exist in {clock}, "
             "where the clocks go forward then. Give the time zone that the file really uses: "
@@ -93,6 +93,12 @@ def to_utc(
         start[twice] = np.where(_second_time(sheet, rows, twice), late[twice], early[twice])
     start[stated] = wall[stated] - rows["offset"].to_numpy()[stated].astype(np.int64)
     return rows[["minutes", "value"]].assign(start=start + back)[~skipped]
+
+
+def _standard_time(skipped: Any, clock: str) -> str:
+    """The fixed time zone that the clock shows on the day before it skips these times."""
+    day_before = skipped[:1] - 1440
+    return zones.fixed_zone(int((day_before - passes(day_before, clock)[0])[0]))
 
 
 def _rounded_across_changes(rows: pd.DataFrame, clock: str) -> pd.DataFrame:

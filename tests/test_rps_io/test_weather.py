@@ -266,6 +266,12 @@ def test_a_file_in_standard_time_is_told_the_zone_that_reads_it(read, local, day
     assert [*table["renewable_actual"]] == [4, 3, 2, 1] and table.index[0] == pd.Timestamp(first)
 
 
+def test_night_zeros_that_pass_for_padding_get_the_same_advice(read):
+    lines = hourly(["0,4", "0,4", "0,0", "0,4"], "time,v,cloud", "2019-03-10")
+    [note] = read(lines, "time: time, value: v", "timezone: America/Denver")[1].notes
+    assert "as padding" in note and "'Etc/GMT+7'" in note
+
+
 def ninja(year, values):
     """A point's file from Renewables.ninja, for the first hours of a year."""
     times = pd.date_range(str(year), periods=len(values), freq="h", tz="UTC")
