@@ -26,7 +26,7 @@ def doubts(pieces: list[Piece], timezone: str, only_solar: bool) -> list[str]:
         start = np.concatenate([piece.start for piece in own])
         values = pd.Series(np.concatenate([piece.values for piece in own]))
         means = values.groupby(to_index(start, timezone).hour).mean()
-        hour, whole_day = means.index[means.argmax()], np.ptp(start) + own[0].minutes >= _DAY
+        hour, whole_day = means.index[int(means.argmax())], np.ptp(start) + own[0].minutes >= _DAY
         idle_daily = len(means) < 24 or means.min() <= 0.01 * means.max()
         a_week = len(np.unique(start // _DAY)) >= 7
         solar = only_solar or _is_solar(own[0].meaning) or (idle_daily and a_week)

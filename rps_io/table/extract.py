@@ -115,8 +115,8 @@ def pieces(
     rows = pd.concat(found, ignore_index=True)
     found.clear()
     # Named only now, since each file's rows would otherwise carry the names of all the files.
-    rows["part"] = pd.Categorical.from_codes(rows["part"], names)
-    rows["file"] = pd.Categorical.from_codes(rows["file"], files)
+    rows["part"] = pd.Categorical.from_codes(rows["part"], pd.Index(names))
+    rows["file"] = pd.Categorical.from_codes(rows["file"], pd.Index(files))
     rows = _distinct(rows, label, reading)
     if negative == "zero":
         rows = _zeroed(rows, meaning.series, label, reading.notes)
