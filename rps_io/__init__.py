@@ -8,8 +8,8 @@
 3. `timestamps` finds when each row starts, in UTC, and how long it lasts.
 4. `table` converts and joins the series, fills short gaps and reports what it did.
 
-`downloads` fetches files to read. `grid_folder` reads a network, `weather` other years of output, and
-`runs` papermill_runs.yaml.
+`downloads` fetches files to read. `grid_folder` reads a network, `weather` other years of output,
+and `runs` papermill_runs.yaml.
 """
 
 from rps_io.errors import DataError
