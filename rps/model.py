@@ -80,6 +80,11 @@ class Count(Block):
     served: cp.Expression | None = None  # under "at_least", the renewable MW that reach demand
 
 
+@dataclass(frozen=True, eq=False)
+class Target(Block):
+    shortfall: cp.Variable | None = None  # with a penalty, the MWh that are fined
+
+
 def store(
     storage: Storage,
     size: Value,
@@ -200,15 +205,15 @@ def _green_part(battery: Store, hours: float) -> tuple[Constraints, cp.Expressio
     return constraints, stored - released
 
 
-def target(rule: str, counted: Value, required: cp.Expression, penalty: Value | None) -> Block:
+def target(rule: str, counted: Value, required: cp.Expression, penalty: Value | None) -> Target:
     """Eq. 3, in MWh. Under every rule, its dual is what one more required MWh costs."""
     missing = required - counted
     if rule == "exact":
-        return Block({"target": missing == 0})
+        return Target({"target": missing == 0})
     if penalty is None:
-        return Block({"target": missing <= 0})
+        return Target({"target": missing <= 0})
     shortfall = cp.Variable(nonneg=True)
-    return Block({"target": missing <= shortfall}, cost=penalty * shortfall)
+    return Target({"target": missing <= shortfall}, shortfall, cost=penalty * shortfall)
 
 
 class OpenProblem:

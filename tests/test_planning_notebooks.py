@@ -1,4 +1,4 @@
-"""Notebooks 12, 13 and 14 on small synthetic sites, whose answers are worked by hand."""
+"""Notebooks 12 to 15 on small synthetic sites, whose answers are worked by hand."""
 
 import re
 
@@ -221,16 +221,46 @@ def test_13_with_a_steady_wind(tmp_path):
 
     table = pd.read_csv(tmp_path / "weather_portfolios.csv", index_col=["options", "built_for"])
     assert [*table] == ["cost", "wind", "solar", "energy", "power", "2020", "2022", "2023", "2024"]
-    assert [*table.loc["wind"].index] == ["no standard", "one year", "every year"]
+    assert [*table.loc["wind"].index] == ["no standard", "one year", "every year", "on average"]
     assert [*table.loc["wind", "one year"]] == approx([55, 0.9, 0, 0, 0, 0.72, 0.675, 0.9, 0.9])
     assert [*table.loc["wind", "every year"]] == approx([72, 1.2, 0, 0, 0, 0.96, 0.9, 1, 1])
-    summary = cells["summary"].loc["wind + battery"]
+    assert table.loc[("wind", "on average"), "cost"] == np.inf  # α′ = 1 gives a mean of 0.8875
+    assert "out of reach for the mean of the years" in said(tmp_path)
+    left_out = pd.read_csv(tmp_path / "weather_left_out.csv", index_col="options")
+    assert [*left_out] == ["year", "cost", "share"]
+    assert [*left_out.loc["wind"]] == approx([2022, 60 * 0.9 / 0.8, 0.75 * 0.9 / 0.8], abs=1e-4)
+    summary = cells["summary"].loc["wind + battery"][:3]
     assert [*summary["standard's cost"]] == approx([45, 62, 57.5], abs=1e-3)
     assert [*summary["years that bind"]] == ["2023", "2022", "2020"]
     assert [*summary["years missed"]] == [2, 0, 1]
     for words in ("output or fleet has a gap: 2021", "weather from a made-up source"):
         assert words in said(tmp_path)
     assert '"weather-synthetic.csv": "' in said(tmp_path)  # its checksum
+
+
+@pytest.mark.parametrize(
+    "strengths, target, own_target",
+    [
+        ({2022: 0.8, 2023: 1}, 0.72, 0.8),
+        ({2022: 1.4, 2023: 1}, 0.6, 0.5),  # the site's own year is the poor one
+        ({2022: 5, 2023: 1}, 0.3, 0.1),  # adding the shortfall overshoots, more and more
+        ({2021: 0.05, 2022: 0.05, 2023: 1}, 0.33, 0.9),  # adding it creeps
+    ],
+)
+def test_13_on_average(tmp_path, strengths, target, own_target):
+    parameters = site(tmp_path, {}) | weather(tmp_path, strengths) | {"fixed_fleet": True}
+    cells = run_cells("13", parameters | {"main_target": target}, until="def on_average")
+    alpha, best = cells["on_average"]("wind")
+    assert [alpha, best.cost] == approx([own_target, 10 + 50 * own_target], rel=2e-4)
+
+
+def test_13_where_the_target_is_met_with_no_standard(tmp_path):
+    """At a price of 100 the wind pays for itself, up to the whole demand."""
+    parameters = site(tmp_path, {}, 100.0) | weather(tmp_path, {2022: 0.95, 2023: 1})
+    cells = run_cells("13", parameters | {"export_share": 0})
+    assert [*cells["results"]["cost"]] == approx([60] * 8)
+    assert [*cells["left_out"].loc["wind"]] == approx([2022, 60, 0.95])
+    assert "For wind + battery, no other year binds" in said(tmp_path)
 
 
 def test_13_at_100_per_cent_lists_its_own_year_only_if_that_binds(tmp_path):
@@ -301,3 +331,33 @@ def test_14_with_one_calm_week(tmp_path):
     costs = [alone, with_hydrogen(2.5), with_hydrogen(2.5, 2), min(alone, with_hydrogen(45))]
     assert [*variants] == approx(costs, rel=1e-4)
     assert "3-hour means" in said(tmp_path) and "worst weeks, known in advance" in said(tmp_path)
+
+
+def test_15_with_sun_for_half_of_the_day(tmp_path):
+    """A renewable MWh costs 40 more by day. At night it also costs the battery, and its wear."""
+    parameters = site(tmp_path, {"solar actual [MW]": FORTNIGHT.hour // 12}) | IDEAL
+    run_cells("15", parameters | {"fines": [1e6, 30, 60, 100]})
+    at_night = 40 + 2 + (12 + 1) * 2 * A_MWH_AN_HOUR
+    assert 60 < at_night < 100
+
+    table = pd.read_csv(tmp_path / "fine_portfolios.csv", index_col=[0, 1, 2]).sort_index()
+    assert table.index.names == ["matching", "options", "penalty"]
+    for matching in ("hourly", "certificates"):  # with no export they count alike
+        alone, stored = table.loc[matching, "solar"], table.loc[matching, "solar + battery"]
+        assert [*alone.index] == [0, 30, 60, 100, 1e6]
+        assert [*alone["cost"]] == approx([10, 37, 54, 70, 400_030], rel=1e-4)
+        assert [*alone["short"]] == [0.9, 0.9, 0.4, 0.4, 0.4]  # 90 % is out of reach
+        met = 30 + 0.4 * at_night
+        assert [*stored["cost"]] == approx([10, 37, 54, met, met], rel=1e-4)
+        assert [*stored["short"]] == [0.9, 0.9, 0.4, 0, 0]
+        assert [*stored["energy"]] == [0, 0, 0, 9.6, 9.6]
+        assert [*stored["value of storage"].iloc[:4]] == approx([0, 0, 0, 70 - met], abs=0.01)
+    assert "storage is worth 0.0 EUR/MWh of demand at a fine of 30" in said(tmp_path)
+
+
+def test_15_with_no_fine_and_with_too_small_a_connection(tmp_path):
+    parameters = site(tmp_path, {"solar actual [MW]": FORTNIGHT.hour // 12}, 100.0) | IDEAL
+    table = run_cells("15", parameters | {"fines": [0], "capital_cost": 1e4})["table"]
+    assert [*table["cost"]] == approx([75] * 4) and [*table["short"]] == [0.4] * 4
+    with pytest.raises(Skipped, match="cannot be served with no battery"):
+        run_cells("15", parameters | {"connection": 0.5})

@@ -7,7 +7,9 @@ from tests.reference import Programme
 COLOURS = ("green", "grey")
 
 
-def least_cost(site, output, alpha, plants, stores, matching="hourly", weather=None, limit=np.inf):
+def least_cost(
+    site, output, alpha, plants, stores, matching="hourly", weather=None, limit=np.inf, fine=None
+):
     """Per MWh of demand, or inf. `limit` is on imports, MW. All years are in the one LP."""
     lp, years = Programme(), len(site) * site.step_hours / 8760
     for name, cost in plants.items():
@@ -18,6 +20,9 @@ def least_cost(site, output, alpha, plants, stores, matching="hourly", weather=N
         lp.cost[name, "out"] = years * (option.discharge_power_cost or 0)
         if option.discharge_power_cost is None:
             lp.add("eq", {(name, "in"): 1, (name, "out"): -1}, 0)
+    if fine is None:
+        lp.add("eq", {"short": 1}, 0)
+    lp.cost["short"] = fine or 0
     for year, table in enumerate([output, *(weather or {}).values()]):
         offers = {name: np.asarray(table[name]) for name in plants}
         add_year(lp, year, site, offers, alpha, stores, matching, limit)
@@ -25,7 +30,7 @@ def least_cost(site, output, alpha, plants, stores, matching="hourly", weather=N
 
 
 def add_year(lp, year, site, offers, alpha, stores, matching, limit):
-    h, counted, paid = site.step_hours, {}, year == 0
+    h, counted, paid = site.step_hours, {"short": -1 / site.step_hours}, year == 0
     for t in range(len(site)):
         used, served, spilt, bought, sold = (
             (name, year, t) for name in ("used", "served", "spilt", "bought", "sold")

@@ -27,6 +27,7 @@ SECONDS = {
     "12_what_to_build": 110,
     "13_other_years": 80,
     "14_long_duration": 55,
+    "15_fine": 90,
 }
 PAPER = [*SECONDS][:5]  # these reproduce the paper, and so come first in a run's README
 _OPEN_FILES = 32  # that the batch needs for each running notebook, with a margin

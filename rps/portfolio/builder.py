@@ -32,15 +32,17 @@ class Cheapest:
 
     Attributes:
         sizes: What is built, under the names of `Portfolio.sizes`.
-        cost: The cost with capital, per MWh of demand.
+        cost: The cost with capital and any fine, per MWh of demand.
         binding: The labels of the years of `weather` that make it dearer. These years alone give
             the same cost, and leaving any of them out lowers it. Of years that tie, only one is
             listed: the first in `weather`, or none if they tie with the site's own.
+        short: The fraction of demand that is fined: α less the share that counts, or 0.
     """
 
     sizes: pd.Series
     cost: float
     binding: list[Hashable]
+    short: float = 0.0
 
 
 class Portfolio(model.OpenProblem):
@@ -57,6 +59,7 @@ class Portfolio(model.OpenProblem):
         matching: "hourly" counts renewable energy that reaches demand, at once or through a store.
             "certificates" counts what is used or sold, less the stores' losses.
         years: How many years' costs the horizon bears. By default its hours over 8,760.
+        penalty: The fine for each MWh by which the target is missed. With None it must be met.
 
     Attributes:
         sizes: A `cp.Variable` for each plant and, for a store named "battery", "battery energy"
@@ -76,11 +79,13 @@ class Portfolio(model.OpenProblem):
         stores: Mapping[str, StoreOption] | None = None,
         matching: str = "hourly",
         years: float | None = None,
+        penalty: float | None = None,
     ) -> None:
         checks.choice("matching", matching, ("hourly", "certificates"))
         self._plants, self._options = named("plants", plants), named("stores", stores)
         check_site(site, len(self._options))
         self._site, self._matching = site, matching
+        self._penalty = None if penalty is None else checks.number("penalty", penalty)
         self._output = self._checked("output", output)
         years = len(site) * site.step_hours / 8760 if years is None else years
         years = checks.number("years", years, positive=True)
@@ -91,20 +96,21 @@ class Portfolio(model.OpenProblem):
         self.alpha = alpha
 
         rule = "at_least" if matching == "hourly" else "generated"
-        self.stores, place, count, constraints = self._year(site, self._output, rule)
+        self.stores, place, count, target, constraints = self._year(site, self._output, rule)
         self.grid, self.renewable, self.export = place.grid, place.renewable, place.export
         self.served, self.counted = count.served, count.energy
-        self._target = constraints["target"]
-        # A size that costs nothing stays out of the cost, which is how `cheapest` knows it.
+        self._target, self._shortfall = constraints["target"], target.shortfall
+        # A size or a shortfall that costs nothing stays out of the cost. So `cheapest` knows it.
         capital = [cost * self.sizes[str(name)] for name, cost in self._capital.items() if cost]
-        self.cost = cp.sum([place.cost, *(store.cost for store in self.stores.values()), *capital])
+        blocks = [place, *self.stores.values(), *([target] if penalty else [])]
+        self.cost = cp.sum([*(block.cost for block in blocks), *capital])
         self.constraints = constraints
 
     def cheapest(self, weather: Mapping[Any, Table] | None = None) -> Cheapest:
         """Solve `cost` and `constraints` as they now stand. At α = 0 there is no target.
 
         The variables then hold the plan, and the constraints their duals. A size that costs
-        nothing is the least that keeps the cost.
+        nothing, and the shortfall at a fine of 0, are the least that keep the cost.
 
         Args:
             weather: Other years' `output` for the same steps, each under a label. The hourly
@@ -123,7 +129,7 @@ class Portfolio(model.OpenProblem):
             costs[frozenset(added)] = cost = self._cost_per_mwh()
             misses = {label: self._miss(sizes, output) for label, output in untested.items()}
             if not any(misses.values()):
-                return Cheapest(sizes, cost, self._binding(added, costs))
+                return Cheapest(sizes, cost, self._binding(added, costs), self._short())
             worst = max(misses, key=misses.__getitem__)
             added[worst] = self._other_year(untested.pop(worst))
 
@@ -135,6 +141,11 @@ class Portfolio(model.OpenProblem):
         Renewables serve demand. A surplus is stored, and then sold if that pays. A shortfall is
         served from the stores, in their order, and then bought. With one store, no plan reaches a
         higher share. It does not see constraints or costs that you have added.
+
+        The rule does not aim at the target. It sells nothing at a negative price, so it may earn
+        fewer `certificates` than the optimum. With a `penalty`, its cost includes the fine on what
+        it misses, counted as the portfolio counts. **With none, a miss costs nothing**, and its
+        cost may lie below the optimum's. Its `share` is hourly, whatever the matching.
         """
         given = named("sizes", sizes)
         if odd := given.keys() ^ self.sizes.keys():
@@ -150,11 +161,16 @@ class Portfolio(model.OpenProblem):
             for name, option in self._options.items()
         ]
         capital = sum(self._capital[name] * size for name, size in built.items())
-        return simple_rule.operate(self._site, on_offer, stores, capital)
+        run = simple_rule.operate(self._site, on_offer, stores, capital)
+        if not self._penalty:
+            return run
+        counted = run.share if self._matching == "hourly" else run.certificates
+        short = max(np.asarray(self.alpha.value).item() - counted, 0)
+        return replace(run, cost=run.cost + self._penalty * short)
 
     def _year(
         self, site: Horizon, output: Output, rule: str
-    ) -> tuple[dict[str, model.Store], model.Site, model.Count, model.Constraints]:
+    ) -> tuple[dict[str, model.Store], model.Site, model.Count, model.Target, model.Constraints]:
         """The blocks of one year's operation, and all their constraints with the target's."""
         hours, stores = site.step_hours, {}
         constraints: model.Constraints = {}
@@ -170,9 +186,9 @@ class Portfolio(model.OpenProblem):
             losses = hours * sum(cp.sum(store.intake) for store in stores.values())
             count = replace(count, energy=count.energy - losses)
         required = model.one_number("alpha", self.alpha) * cp.Constant(site.energy)
-        target = model.target(rule, count.energy, required, None)
+        target = model.target(rule, count.energy, required, self._penalty)
         constraints |= place.constraints | count.constraints | target.constraints
-        return stores, place, count, constraints
+        return stores, place, count, target, constraints
 
     def _other_year(self, output: Output) -> model.Constraints:
         """The constraints under which another year meets the target. Its costs do not matter."""
@@ -183,7 +199,7 @@ class Portfolio(model.OpenProblem):
             # No store then needs the grid, so all that is not bought is renewable: a smaller LP.
             return self._year(bare, output, "purchase_cap")[-1]
         limited = np.isfinite(import_limit)
-        _, place, _, constraints = self._year(bare, output, "at_least")
+        _, place, *_, constraints = self._year(bare, output, "at_least")
         return constraints | {"import_limit": place.grid[limited] <= import_limit[limited]}
 
     def _miss(self, sizes: pd.Series, output: Output) -> float:
@@ -213,6 +229,12 @@ class Portfolio(model.OpenProblem):
             variable.save_value(value)
         return [*kept]
 
+    def _short(self) -> float:
+        if self._shortfall is None:
+            return 0.0
+        short = np.asarray(self._shortfall.value).item() / self._site.energy
+        return short if short > 1e-8 else 0.0  # a solver's noise is no shortfall
+
     def _cost_per_mwh(self) -> float:
         return float(self.problem().objective.value) / self._site.energy
 
@@ -232,6 +254,8 @@ class Portfolio(model.OpenProblem):
         # A size that costs nothing gets a price, so small that the true cost stays as it was.
         typical, priced = self._typical_sizes(), {size.id for size in problem.objective.variables()}
         free = [size / typical[name] for name, size in self.sizes.items() if size.id not in priced]
+        if self._shortfall is not None and self._shortfall.id not in priced:
+            free.append(self._shortfall / self._site.energy)
         money = max(abs(least), self._site.bill) or 1.0
         for weight in (1e-4, 1e-6, 1e-8) if free else ():
             solve(cp.Problem(cp.Minimize(self.cost + weight * money * cp.sum(free)), rows))
@@ -293,6 +317,11 @@ class Portfolio(model.OpenProblem):
             return {}
         if not isinstance(weather, Mapping):
             raise ValueError("weather must map a label to each year's output, as in {2016: table}.")
+        if self._penalty is not None:
+            raise ValueError(
+                "weather holds the target in every year, so it takes no penalty. Leave one of them "
+                "out. docs/extend.md has a recipe for fines and banking over several years."
+            )
         if self._matching != "hourly":
             raise ValueError("weather is for hourly matching only. Use matching='hourly'.")
         if self.constraints.get("target", self._target) is not self._target:

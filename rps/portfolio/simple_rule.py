@@ -32,15 +32,17 @@ class Operation:
 
     Attributes:
         share: The fraction of demand that renewables serve, in the same step or through a store.
-        cost: The cost with capital, per MWh of demand. It is `inf` if demand goes unserved.
+        cost: The cost with capital and any fine, per MWh of demand; `inf` if demand goes unserved.
         unserved: The MWh that would have to be bought above the import limit.
         served: The renewable MW that reach demand in each step.
+        certificates: The share by certificates: what is served or sold, as a fraction of demand.
     """
 
     share: float
     cost: float
     unserved: float
     served: Array = field(repr=False)
+    certificates: float = np.nan
 
 
 def operate(
@@ -73,6 +75,7 @@ def operate(
         cost=np.inf if unserved else float(cost / site.energy),
         unserved=float(unserved),
         served=served,
+        certificates=float((served + sold).sum() / site.demand.sum()),
     )
 
 

@@ -84,7 +84,7 @@ class Exhibits:
         """Show a figure with a footer that names its data, and save it as PNG and PDF.
 
         A PDF has the footer in its metadata, so that it can go into a journal as it is. Only
-        that of synthetic data shows it too.
+        that of synthetic data shows it too. The footer takes the place of any `supxlabel`.
 
         Args:
             figure, name, caption: The figure, its files' name and what it shows.

@@ -68,6 +68,50 @@ def test_the_least_cost_is_that_of_an_lp_with_two_buses(stores, matching):
         assert cost_or_inf(Portfolio(*case, matching)) == approx(expected, rel=1e-6), seed
 
 
+@pytest.mark.parametrize("matching", ["hourly", "certificates"])
+@pytest.mark.parametrize("fine", [40, 0, 400, 1e7])
+def test_with_a_fine_too(fine, matching):
+    for seed in range(9):
+        case, limit = random_case(seed, seed % 3)
+        expected = least_cost(*case, matching, limit=limit, fine=fine)
+        assert cost_or_inf(Portfolio(*case, matching, penalty=fine)) == approx(expected, 1e-6), seed
+
+
+@pytest.mark.parametrize(
+    "fine, cost, short", [(0, 17.5, 0.75), (30, 40, 0.75), (36, 43.75, 0), (1e9, 43.75, 0)]
+)
+def test_a_fine_by_hand(fine, cost, short):
+    """The sunny hour pays for itself. Each other MWh costs 55 in place of 20, or the fine."""
+    site, battery = rps.Horizon([20] * 4, [1] * 4, 0), StoreOption(CYCLIC, 40, 5)
+    case = site, {"solar": [1, 0, 0, 0]}, 1.0, {"solar": 10}, {"battery": battery}
+    portfolio = Portfolio(*case, years=1, penalty=fine)
+    best = portfolio.cheapest()
+    assert [best.cost, best.short] == approx([cost, short], rel=1e-6)
+    dull = portfolio.operate(best.sizes, {"solar": [0.8, 0, 0, 0]})
+    lost = 0.2 * (1 - short)
+    assert dull.cost == approx(cost + lost * (20 + fine), rel=1e-6)
+    assert Portfolio(*case, years=1).cheapest().short == 0
+    with pytest.raises(ValueError, match=r"takes no penalty.*banking"):
+        portfolio.cheapest(weather={"dull": {"solar": [0.8, 0, 0, 0]}})
+    with pytest.raises(ValueError, match="penalty must be"):
+        Portfolio(*case, penalty=-1)
+
+
+def test_the_simple_rule_sells_no_certificate_at_a_negative_price():
+    """3 MW of wind: 1 serves demand in each of two hours, and 2 could be sold, at 5 or at -5."""
+    price = np.array([5, -5, 5, 5])
+    site = rps.Horizon(price, [1, 1, 3, 3], 0, export_price=price, export_limit=2)
+    case = site, {"wind": [1, 1, 0, 0]}, 0.75, {"wind": 100}
+    portfolio = Portfolio(*case, matching="certificates", years=1)
+    best = portfolio.cheapest()
+    run = portfolio.operate(best.sizes)
+    assert [best.sizes["wind"], best.cost, run.cost] == approx([3, 330 / 8, 320 / 8])
+    assert [run.share, run.certificates] == approx([2 / 8, 4 / 8])
+    for matching, short in {"certificates": 2, "hourly": 4}.items():
+        fined = Portfolio(*case, matching=matching, years=1, penalty=80)
+        assert fined.operate(best.sizes).cost == approx((320 + 80 * short) / 8)
+
+
 @pytest.mark.parametrize("stores", [1, 0, 2])
 def test_adding_years_one_at_a_time_is_exact(stores):
     dearer = 0
