@@ -13,6 +13,9 @@ and `runs` papermill_runs.yaml.
 """
 
 from rps_io.errors import DataError
+from rps_io.in_notebook import hide_cell_paths
 from rps_io.read import read_market
 
 __all__ = ["DataError", "read_market"]
+
+hide_cell_paths()

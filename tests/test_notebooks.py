@@ -9,6 +9,7 @@ import sys
 import nbformat
 import pandas as pd
 import pytest
+from nbclient import NotebookClient
 
 import rps
 from rps.batch.config import read_runs
@@ -93,6 +94,25 @@ def test_nbval_fails_when_a_result_changes(tmp_path):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
     assert done.returncode == 1 and "Cell outputs differ" in done.stdout
     assert re.search(r"2 failed, \d+ passed", done.stdout)  # Table I, and the headline
+
+
+def test_nbval_sees_every_row_of_a_table_and_no_temporary_path(tmp_path):
+    code = """import warnings
+import pandas as pd
+from rps.study import Study
+table = pd.DataFrame(1.0, range(200), range(40))
+table.iloc[100, 20] = 2.0
+Study(end="2019-01-02").show.table(table, "long", "A long table.")"""
+    cells = [code, "warnings.warn('Mind this.')"]
+    notebook = nbformat.v4.new_notebook(cells=[*map(nbformat.v4.new_code_cell, cells)])
+    NotebookClient(notebook, kernel_name="python3").execute()
+    assert notebook.cells[1].outputs[0].text.startswith("<cell>:1: UserWarning: Mind this.")
+    nbformat.write(notebook, tmp_path / "same.ipynb")
+    notebook.cells[0].source = code.replace("2.0", "3.0")
+    nbformat.write(notebook, tmp_path / "changed.ipynb")
+    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "--color=no"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
+    assert "1 failed, 3 passed" in done.stdout and "FAILED changed.ipynb::Cell 0" in done.stdout
 
 
 def test_a_microgrid_in_quarter_hours_and_dollars_with_no_forecast(tmp_path):

@@ -135,10 +135,9 @@ class Exhibits:
             text = saved.to_csv(index=any(saved.index.names), lineterminator="\n")
             self._save(f"{name}.csv", text, "table", caption)
         print(caption + (" None." if table.empty else ""))
-        if not table.empty:
-            with pd.option_context(
-                "display.max_colwidth", 120, "display.width", 200, "display.max_columns", 30
-            ):
+        if not table.empty:  # whole, since nbval compares only what is shown
+            whole = {f"display.max_{what}": None for what in ("rows", "columns", "colwidth")}
+            with pd.option_context(whole | {"display.width": 200}):
                 display(shown)
 
     def headline(self, text: str) -> None:
