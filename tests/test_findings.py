@@ -132,11 +132,11 @@ def test_the_answer_on_the_network():
     assert row["lead (%)"] > 2 * row["standard error (%)"]
 
 
-def test_the_twelve_variations_are_valid_runs():
+def test_the_variations_are_valid_runs():
     runs = read_runs(ROOT / "variations.yaml", ROOT)
     for run in runs:
         check_run(run)
-    assert len(runs) == 12
+    assert len(runs) == 20
 
 
 @pytest.mark.parametrize("run", RUNS)
