@@ -12,7 +12,8 @@ NEARLY_A_YEAR = 350  # days
 
 
 def on_period(market: Market) -> Iterator[str]:
-    """The days and the steps that are used."""
+    """Doubts about the files, and the days and the steps that are used."""
+    yield from market.report.doubts
     days = len(market.days)
     if days < NEARLY_A_YEAR:
         yield (

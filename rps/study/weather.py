@@ -85,7 +85,7 @@ def _from_files(settings: Settings, weather: Weather) -> _Reading:
     market = read_market(no_generation, uses_forecast=False)
     table, report = read_like_data([*paths.values()], vars(settings))
 
-    said = []
+    said = [*report.doubts]
     gaps = report.gaps[report.gaps["series"].str.contains("renewable|solar")]
     if hours := gaps.loc[gaps["what"] == "interpolated", "hours"].sum():
         said.append(f"Short gaps in the weather are interpolated: {hours:g} h in all.")
