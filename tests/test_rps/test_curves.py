@@ -75,6 +75,12 @@ def test_the_rules_differ_at_alpha_zero(method):
 
 
 @both
+def test_double_optimality_fails_where_the_curve_is_flat(method):
+    curve = rps.cost_curve(DAY, 0, method=method)
+    assert curve.capacity_for(curve([2.5, 6, 9])) == approx([2.5, 6, 6])
+
+
+@both
 def test_the_ends_of_the_day_give_no_free_energy(method):
     day = rps.Horizon([50, -10], [1, 1], [0, 0])
     assert rps.cost_curve(day, 0, method=method).cost == approx([40])
