@@ -119,12 +119,16 @@ def test_a_call_goes_on_after_its_warning(monkeypatch):
 def test_a_cap_on_the_process_counts(monkeypatch):
     import resource
 
-    import psutil
-
-    cap = psutil.Process().memory_info().vms + 200_000_000
-    caps = {resource.RLIMIT_AS: cap, resource.RLIMIT_DATA: resource.RLIM_INFINITY}
+    # The process's own size changes with what other tests have left, so it is given.
+    status, read = "VmPeak:\t 9000 kB\nVmSize:\t 7000 kB\nVmData:\t 3000 kB\n", limits._text
+    monkeypatch.setattr(
+        limits, "_text", lambda path: status if "status" in str(path) else read(path)
+    )
+    caps = {resource.RLIMIT_AS: 7000 * 1024 + 2000, resource.RLIMIT_DATA: resource.RLIM_INFINITY}
     monkeypatch.setattr(resource, "getrlimit", lambda kind: (caps[kind], caps[kind]))
-    assert limits._memory_limit() == approx(2e8, rel=0.05)
+    assert limits._memory_limit() == 2000
+    caps[resource.RLIMIT_DATA] = 3000 * 1024 + 500
+    assert limits._memory_limit() == 500
 
 
 @pytest.mark.parametrize(
