@@ -74,7 +74,8 @@ def planned_on(market: pd.DataFrame) -> str:
             return name
     raise DataError(
         "The table has neither renewable_forecast nor renewable_actual. Add a wind export, or "
-        "name its column with columns=. In a notebook, wind_share = 0 studies a site with none."
+        "name its column, as in columns={'PV': 'renewable_actual'}. In a notebook, wind_share = 0 "
+        "studies a site with none."
     )
 
 

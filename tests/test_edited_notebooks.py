@@ -2,9 +2,11 @@
 
 import re
 import symtable
+import textwrap
 import warnings
 
 import nbformat
+import pandas as pd
 import pytest
 from jupyter_client.manager import run_kernel
 from pytest import approx
@@ -206,3 +208,24 @@ def test_in_a_real_kernel_errors_are_short_and_a_long_sweep_shows_progress():
         shown(parameters, checks, setup, "import time")
         slow = "study.sweep(lambda seconds: {'a': time.sleep(seconds)}, seconds=[4])"
         assert "0/1" in shown(slow) and "0/1" not in shown(slow, watched=False)
+
+
+@pytest.mark.slow
+def test_the_manuals_notebook_and_a_copy_that_keeps_its_names(tmp_path):
+    page = (ROOT / "docs" / "development.md").read_text(encoding="utf-8")
+    cells = [*map(textwrap.dedent, re.findall(r"```py\n(.*?) *```", page, re.S))]
+    notebook = nbformat.v4.new_notebook(cells=[*map(nbformat.v4.new_code_cell, cells)])
+    notebook.cells[0].metadata.tags, notebook.cells[1].metadata.tags = ["parameters"], ["checks"]
+    (tmp_path / "notebooks").mkdir()
+    for name in ("20_mine", "21_copy"):
+        nbformat.write(notebook, tmp_path / "notebooks" / f"{name}.ipynb")
+    write_runs(tmp_path, {"mine": {"export_shar": 0}})
+    assert "Did you mean 'export_share'?" in rps_in_process(tmp_path, "run")[1]
+
+    write_runs(tmp_path, {"mine": {"hours": 2, "export_share": 0}})
+    status, output = rps_in_process(tmp_path, "run", "--jobs", "1")
+    assert status == 0 and "21_copy has overwritten 20_mine's fixed_duration.csv" in output
+    assert "has overwritten" in (tmp_path / "figures/mine/README.md").read_text(encoding="utf-8")
+    built = pd.read_csv(tmp_path / "figures/mine/fixed_duration.csv", index_col="alpha").loc[0.9]
+    assert built["battery energy"] == approx(2 * built["battery power"], rel=1e-3)
+    assert built["battery energy"] > 1

@@ -225,7 +225,7 @@ def test_13_with_a_steady_wind(tmp_path):
     assert [*table.loc["wind", "one year"]] == approx([55, 0.9, 0, 0, 0, 0.72, 0.675, 0.9, 0.9])
     assert [*table.loc["wind", "every year"]] == approx([72, 1.2, 0, 0, 0, 0.96, 0.9, 1, 1])
     assert table.loc[("wind", "on average"), "cost"] == np.inf  # α′ = 1 gives a mean of 0.8875
-    assert "out of reach for the mean of the years" in said(tmp_path)
+    assert "No target for 2023 alone lifts the mean" in said(tmp_path)
     left_out = pd.read_csv(tmp_path / "weather_left_out.csv", index_col="options")
     assert [*left_out] == ["year", "cost", "share"]
     assert [*left_out.loc["wind"]] == approx([2022, 60 * 0.9 / 0.8, 0.75 * 0.9 / 0.8], abs=1e-4)
@@ -269,6 +269,17 @@ def test_13_at_100_per_cent_lists_its_own_year_only_if_that_binds(tmp_path):
     summary = run_cells("13", parameters | {"fixed_fleet": True})["summary"].loc["wind"][:3]
     assert [*summary["years that bind"]] == ["2023", "2022", "2023"]
     assert [*summary["standard's cost"]] == approx([50, 65, 50])
+
+
+def test_13_leaves_out_a_year_that_binds_where_all_shares_tie(tmp_path):
+    """2021 offers least, but 2022 has the one calm hour that sets the size for 100 %."""
+    parameters = site(tmp_path, {}) | weather(tmp_path, {2021: 0.8, 2022: 1, 2023: 1})
+    wind = pd.read_csv(parameters["weather"], index_col=0)
+    wind.loc["2022-06-05 12:00:00+00:00"] = 0.5
+    wind.to_csv(parameters["weather"])
+    parameters |= {"main_target": 1.0, "export_share": 0, "fixed_fleet": True}
+    left_out = run_cells("13", parameters, until="left_out = ")["left_out"]
+    assert [*left_out.loc["wind"]] == approx([2022, 60 / 0.8, 1 - 0.375 / 336], abs=1e-4)
 
 
 def test_13_says_what_a_small_connection_leaves_unserved(tmp_path):
@@ -361,3 +372,11 @@ def test_15_with_no_fine_and_with_too_small_a_connection(tmp_path):
     assert [*table["cost"]] == approx([75] * 4) and [*table["short"]] == [0.4] * 4
     with pytest.raises(Skipped, match="cannot be served with no battery"):
         run_cells("15", parameters | {"connection": 0.5})
+
+
+def test_15_explains_a_value_below_zero(tmp_path):
+    """With no battery, the connection forces so much wind that the target is met anyway."""
+    parameters = site(tmp_path, {"wind actual [MW]": 0.1 + FORTNIGHT.hour % 2}) | IDEAL
+    cells = run_cells("15", parameters | {"connection": 0.5, "main_target": 0.7, "fines": [400]})
+    assert cells["value"]["hourly"][400] < 0
+    assert "A value below 0 does not mean that a battery does harm" in said(tmp_path)

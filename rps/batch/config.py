@@ -64,7 +64,8 @@ def check_run(run: Run) -> Run:
     if run.fault:
         raise ValueError(run.fault)
     notebooks = [checked_for(notebook, run.parameters) for notebook in run.notebooks]
-    known = {name for notebook in notebooks for name in notebook.parameters} - {"output"}
+    known = {name for notebook in notebooks for name in (*notebook.parameters, *notebook.owned)}
+    known.discard("output")
     for name in run.parameters:
         if name not in known:
             raise unknown("parameter", name, known)

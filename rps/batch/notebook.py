@@ -22,6 +22,7 @@ class Notebook:
         title: Its first heading, as Markdown.
         question: What its first text cell asks, as Markdown.
         checks: The code of its cell that is tagged `checks`.
+        owned: The names that have been checked for a run.
         fault: Why it cannot be run, if it cannot. That matters only to a run that includes it.
     """
 
@@ -34,6 +35,7 @@ class Notebook:
     title: str = ""
     question: str = ""
     checks: str = ""
+    owned: Collection[str] = ()
     fault: str = ""
 
     @property

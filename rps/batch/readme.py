@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -59,6 +60,10 @@ def readme(run: Run, work: Path, skipped: dict[str, str]) -> str:
     for notebook in [*sorted(paper, key=lambda n: n.path.stem), *others]:
         name = notebook.path.stem
         own = [e for e in records[name] if "file" not in e or writer[e["file"]] == name]
+        for file in [e["file"] for e in records[name] if e not in own]:
+            lost = f"{writer[file]} has overwritten {name}'s {file}. Give one of them another name."
+            print(f"{run.name}: {lost}", file=sys.stderr)
+            own.append({"kind": "headline", "text": lost})
         if results := _results(own):
             sections.append((notebook.title or _text(name), [*_opening(notebook), *results]))
     inputs = sorted({item for entry in data for item in entry["inputs"].items()})

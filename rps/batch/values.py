@@ -33,7 +33,7 @@ def checked_for(notebook: Notebook, values: dict[str, Any]) -> Notebook:
         raise ValueError(f"{error} ({notebook.path.name})") from None
     offered = {"output": None} | values  # every run sets `output`
     passed_on = {n: offered[n] for n in owned if n in offered and n not in notebook.parameters}
-    return replace(notebook, defaults=notebook.defaults | passed_on)
+    return replace(notebook, defaults=notebook.defaults | passed_on, owned=owned)
 
 
 def _run_checks(notebook: Notebook, values: dict[str, Any]) -> list[str]:

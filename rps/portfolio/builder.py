@@ -121,6 +121,11 @@ class Portfolio(model.OpenProblem):
             InfeasibleError: No sizes reach the target, or serve the demand.
         """
         untested = self._checked_weather(weather)
+        if self._penalty is not None and self._has_other_target():
+            raise ValueError(
+                "penalty is for the portfolio's own target, and yours replaces it. Leave penalty "
+                "out, and add your fine to the cost: cost += fine * cp.pos(required - counted)."
+            )
         added: dict[Hashable, model.Constraints] = {}
         costs: dict[frozenset[Hashable], float] = {}  # for each set of years that was solved
         # All years in one LP would be slow. Only the one that misses most joins it, each round.
@@ -229,6 +234,9 @@ class Portfolio(model.OpenProblem):
             variable.save_value(value)
         return [*kept]
 
+    def _has_other_target(self) -> bool:
+        return self.constraints.get("target", self._target) is not self._target
+
     def _short(self) -> float:
         if self._shortfall is None:
             return 0.0
@@ -261,6 +269,8 @@ class Portfolio(model.OpenProblem):
             solve(cp.Problem(cp.Minimize(self.cost + weight * money * cp.sum(free)), rows))
             if problem.objective.value <= least + 1e-7 * money:
                 break
+        if self._penalty == 0:
+            self._target.save_dual_value(np.array(0.0))
         sizes = pd.Series({name: size.value for name, size in self.sizes.items()}, dtype=float)
         return sizes.where(sizes > 1e-8 * typical, 0.0)  # a solver's noise is no plant
 
@@ -324,7 +334,7 @@ class Portfolio(model.OpenProblem):
             )
         if self._matching != "hourly":
             raise ValueError("weather is for hourly matching only. Use matching='hourly'.")
-        if self.constraints.get("target", self._target) is not self._target:
+        if self._has_other_target():
             raise ValueError(
                 "The other years of weather get the portfolio's own target, and yours replaces "
                 "it. Leave weather out, or put your constraint under another name."

@@ -110,7 +110,7 @@ def _warn_of_misspelling(names: Iterable[str], owned: Collection[str]) -> None:
     known = [*owned, "from_run"]
     for name in names:
         alike = [each for each in known if abs(len(each) - len(name)) <= 2]
-        if name not in known and (close := difflib.get_close_matches(name, alike, 1, 0.75)):
+        if name not in known and (close := difflib.get_close_matches(name.lower(), alike, 1, 0.75)):
             advice = f"{name} is no parameter, so it has no effect. Did you mean {close[0]}?"
             warnings.warn(advice, stacklevel=4)
 

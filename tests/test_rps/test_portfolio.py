@@ -93,6 +93,10 @@ def test_a_fine_by_hand(fine, cost, short):
     assert Portfolio(*case, years=1).cheapest().short == 0
     with pytest.raises(ValueError, match=r"takes no penalty.*banking"):
         portfolio.cheapest(weather={"dull": {"solar": [0.8, 0, 0, 0]}})
+    assert portfolio.constraints["target"].dual_value <= fine * (1 + 1e-6)
+    portfolio.constraints["target"] = cp.sum(portfolio.served) >= 2
+    with pytest.raises(ValueError, match="add your fine to the cost"):
+        portfolio.cheapest()
     with pytest.raises(ValueError, match="penalty must be"):
         Portfolio(*case, penalty=-1)
 
