@@ -58,6 +58,23 @@ def certificates(run):
     return [f"{cost:.1f}", f"{matched:.0f} %"]
 
 
+def fined(run):
+    optima, column = table(run, "fine_portfolios", "matching", "options", "penalty"), []
+    for fine in (0, 50, 200):
+        best = optima.loc["hourly", EVERYTHING, fine]
+        column += [f"{best['energy']:.0f} MWh", f"{100 * (0.9 - best['short']):.0f} %"]
+    return column
+
+
+def value_of_storage(run):
+    cost = table(run, "fine_portfolios", "matching", "options", "penalty")["cost"]
+    added = cost - cost.xs(0, level="penalty")
+    value = added.xs(PLANTS, level="options") - added.xs(EVERYTHING, level="options")
+    [at_any_fine] = {f"{worth:z.1f}" for worth in value["certificates"].drop(0)}
+    no_way_out = table(run, "portfolio_standard_cost", "alpha")["value of storage"][0.9]
+    return [at_any_fine, *(f"{worth:z.1f}" for worth in (*value["hourly"][[50, 200]], no_way_out))]
+
+
 def hydrogen(run):
     costs = table(run, "long_duration", "alpha", "options")["cost"][[0.9, 0.98, 1]]
     dearer = table(run, "long_duration_variants", "options")["cost"].iloc[2:]
@@ -87,6 +104,7 @@ SECTIONS = {
     "Foresight matters": foresight,
     "The battery replaces": built,
     "Yearly certificates": certificates,
+    "A low fine is paid": fined,
     "Hydrogen helps": hydrogen,
     "A target takes more": lost_saving,
     "The paper's reserve": reserve,
@@ -108,19 +126,42 @@ def test_the_runs_assume_what_the_findings_say(run):
     assert "-hour means" not in summary
 
 
-def test_the_planners_findings():
-    text, rows = section(README, "## For a planner"), [[cost] for cost in foresight("de-2019")]
+def test_the_readmes_value_of_storage():
+    columns = zip(*cells(section(README, "## For a planner"))[:4], strict=True)
+    assert [[*column] for column in columns] == [value_of_storage(run) for run in RUNS]
+
+
+def test_the_findings_on_weather():
     weather = table("de-2019", "weather_costs", "built_for", "options")
     baseline = table("de-2019", "portfolio", "options", "alpha")["cost"][EVERYTHING, 0]
-    for built_for in ("one year", "2021 too", "every year"):
-        costs = baseline + weather.loc[built_for, "standard's cost"]
-        lowest = weather.loc[(built_for, EVERYTHING), "lowest share (%)"]
-        rows.append([*(f"{cost:.1f}" for cost in costs), f"{lowest:.0f} %"])
-    *costs, _, tanks = hydrogen("de-2019")
-    assert cells(text) == [*rows, costs[::2], costs[1::2], ["", "", tanks]]
-    assert f"With no standard that is {baseline:.1f}" in text
-    assert f"a battery of {built('de-2019')[-2]}" in text
+    left_out = table("de-2019", "weather_left_out", "options")
+
+    def row(costs, share):
+        return [*(f"{cost:.1f}" for cost in costs), f"{share:.0f} %"]
+
+    def built_for(years):
+        lowest = weather.loc[(years, EVERYTHING), "lowest share (%)"]
+        return row(baseline + weather.loc[years, "standard's cost"], lowest)
+
+    text = section(README, "## For a planner")
+    assert cells(text)[4:] == [
+        built_for("one year"),
+        built_for("on average"),
+        row(left_out["cost"], 100 * left_out["share"][EVERYTHING]),
+        built_for("every year"),
+    ]
+    assert [*left_out["year"]] == [2016, 2016]
+    assert f"with no standard is {baseline:.1f}" in " ".join(text.split())
     assert weather.loc["one year", "years missed"].tolist() == [9, 9]
+    two_years = "costs {} with no battery and {} with one, and leaves {} in the worst year"
+    assert two_years.format(*built_for("2021 too")) in FINDINGS
+
+
+def test_the_readmes_hydrogen():
+    """The upper ends of its ranges come from variations.yaml, whose results are not committed."""
+    battery, cavern, _, tanks = table("de-2019", "long_duration_variants", "options")["cost"]
+    assert f"from {battery:.0f} to between {cavern:.0f} and " in README
+    assert f"With steel tanks the cost is {tanks:.0f} to " in README
 
 
 def test_the_answer_on_the_network():
@@ -166,9 +207,22 @@ def test_long_duration_against_a_separately_written_model(real, run, within):
     assert [*ours["cost"]] == approx([*expected["cost"]], rel=within)
 
 
+@pytest.mark.parametrize(
+    "run, within", [("de-2019", 2e-3), ("dk1-2024", 5e-3), ("caiso-2022", 5e-3)]
+)
+def test_fines_against_a_separately_written_model(real, run, within):
+    expected = pd.read_csv(real / "cases" / "fine.csv", index_col=[0, 1, 2, 3]).loc[run]
+    ours = pd.read_csv(ROOT / "figures" / run / "fine_portfolios.csv", index_col=[0, 1, 2])
+    assert [*ours.index] == [*expected.index]
+    assert [*ours["cost"]] == approx([*expected["cost"]], rel=within)
+
+
 def test_other_years_against_a_separately_written_model(real):
     expected = pd.read_csv(real / "cases" / "weather.csv", index_col=[0, 1])
     ours = pd.read_csv(ROOT / "figures" / "de-2019" / "weather_portfolios.csv", index_col=[0, 1])
+    on_average = ours["cost"].xs("on average", level="built_for")
+    assert [*on_average] == approx([106.0, 85.9], abs=0.05)
+    ours = ours.drop("on average", level="built_for")
     assert [*ours] == [*expected] and [*ours.index] == [*expected.index]
     assert [*ours["cost"]] == approx([*expected["cost"]], rel=2e-3)
     assert (ours - expected).filter(like="20").abs().max(axis=None) <= 1e-3
