@@ -28,6 +28,10 @@ LISTS = {
 FLAGS = {"solar": False, "grid_charging": False, "fixed_fleet": True}
 NULLS = dict.fromkeys(["credit", "peak_demand", "cycles_per_day", "curve_hours", "mean_hours"])
 
+# These ask `peak_demand is None` before they call the package, so no package can convert it in
+# time. With `-p peak_demand null` they study the demo at its own size, and their headline says so.
+READ_PEAK_DEMAND_FIRST = {("41a9078", 10), ("6856942", 10)}
+
 
 def git(*arguments):
     return subprocess.check_output(["git", *arguments], cwd=ROOT)
@@ -48,6 +52,8 @@ def test_a_run_and_plain_papermill_give_the_same_tables(tmp_path, commit, number
     (tmp_path / name).write_bytes(git("show", f"{commit}:{name}"))
     known = read_notebook(tmp_path / name).parameters
     values = {key: value for key, value in (SHORT | LISTS | FLAGS | NULLS).items() if key in known}
+    if (commit, number) in READ_PEAK_DEMAND_FIRST:
+        del values["peak_demand"]
 
     write_runs(tmp_path, {"run": values | {"notebooks": [number]}})
     status, said = rps(tmp_path, "run")
