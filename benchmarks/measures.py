@@ -275,7 +275,7 @@ def main() -> None:
     real = {"data": str(GERMANY), "zone": "DE-LU", "start": "2019-01-01", "end": "2019-12-31"}
     data = real if GERMANY.is_dir() else {}
     study = Study(data)
-    print(study, f"Targets {ALPHAS}, rule exact. This takes about ten minutes.", sep="\n")
+    print(study, f"Targets {ALPHAS}, rule exact. This takes 10 to 20 minutes.", sep="\n")
     print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {platform.machine()}\n")
     print("| Measure | Result | Target |\n|---|---|---|")
     against_highs(study.days)
